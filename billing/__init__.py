@@ -1,0 +1,1 @@
+"""A billing engine for electricity facilitators."""

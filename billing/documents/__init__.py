@@ -1,0 +1,1 @@
+"""What goes out: PDF, XML, workbook and mail."""

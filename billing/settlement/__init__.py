@@ -1,0 +1,1 @@
+"""The calculation of a month. It knows no database, network, file or clock."""

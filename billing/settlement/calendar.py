@@ -1,0 +1,146 @@
+"""Local months and days, and the UTC intervals that they are made of."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import UTC, date, datetime, time, timedelta
+from functools import cached_property
+from zoneinfo import ZoneInfo
+
+import numpy as np
+from numpy.typing import NDArray
+
+from billing.errors import InputError
+
+Ints = NDArray[np.int64]
+
+DAY = timedelta(days=1)
+FIRST_YEAR, LAST_YEAR = 1999, 2099
+
+
+@dataclass(frozen=True, slots=True, order=True)
+class Month:
+    year: int
+    number: int
+
+    @classmethod
+    def parse(cls, text: str) -> "Month":
+        match = re.fullmatch(r"([0-9]{4})-(0[1-9]|1[0-2])", text)
+        if not match or not FIRST_YEAR <= int(match[1]) <= LAST_YEAR:
+            raise InputError(
+                f"{text!r} is not a month from {FIRST_YEAR} to {LAST_YEAR}. Write it like 2024-01."
+            )
+        return cls(int(match[1]), int(match[2]))
+
+    @classmethod
+    def of(cls, day: date) -> "Month":
+        return cls(day.year, day.month)
+
+    def __str__(self) -> str:
+        return f"{self.year:04}-{self.number:02}"
+
+    def __add__(self, months: int) -> "Month":
+        year, index = divmod(self.year * 12 + self.number - 1 + months, 12)
+        return Month(year, index + 1)
+
+    def __sub__(self, months: int) -> "Month":
+        return self + -months
+
+    @property
+    def first_day(self) -> date:
+        return date(self.year, self.number, 1)
+
+    @property
+    def last_day(self) -> date:
+        return (self + 1).first_day - DAY
+
+    def through(self, last: "Month") -> Iterator["Month"]:
+        month = self
+        while month <= last:
+            yield month
+            month += 1
+
+
+def midnight(day: date, zone: ZoneInfo) -> int:
+    """The start of a local day, in seconds since 1970 UTC."""
+    return int(datetime.combine(day, time(), zone).timestamp())
+
+
+def instant(seconds: int) -> datetime:
+    return datetime.fromtimestamp(seconds, UTC)
+
+
+def utc_text(seconds: int) -> str:
+    return f"{instant(seconds):%Y-%m-%dT%H:%M:%SZ}"
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """The intervals of the local days from `first_day` to `last_day`, both included."""
+
+    first_day: date
+    last_day: date
+    zone: ZoneInfo
+    minutes: int
+
+    @cached_property
+    def days(self) -> list[date]:
+        return [self.first_day + n * DAY for n in range((self.last_day - self.first_day).days + 1)]
+
+    @cached_property
+    def start(self) -> int:
+        return midnight(self.first_day, self.zone)
+
+    @cached_property
+    def end(self) -> int:
+        return midnight(self.last_day + DAY, self.zone)
+
+    def __len__(self) -> int:
+        return (self.end - self.start) // (self.minutes * 60)
+
+    @cached_property
+    def starts(self) -> Ints:
+        return np.arange(self.start, self.end, self.minutes * 60)
+
+    @cached_property
+    def day_edges(self) -> Ints:
+        """The index of each day's first interval, and at the end the number of intervals."""
+        midnights = [*(midnight(day, self.zone) for day in self.days), self.end]
+        return (np.array(midnights) - self.start) // (self.minutes * 60)
+
+    @cached_property
+    def day_index(self) -> Ints:
+        return np.repeat(np.arange(len(self.days)), np.diff(self.day_edges))
+
+    @cached_property
+    def clock_minute(self) -> Ints:
+        """Minutes after midnight on the local clock; the autumn hour comes twice."""
+        clocks = (datetime.fromtimestamp(start, self.zone) for start in self.starts.tolist())
+        return np.array([clock.hour * 60 + clock.minute for clock in clocks])
+
+    def span(self, first: date, last: date | None) -> slice:
+        """The intervals of those days that are on this timeline; no `last` means no end."""
+        count = len(self.days)
+        low = min(max((first - self.first_day).days, 0), count)
+        high = count if last is None else min(max((last - self.first_day).days + 1, low), count)
+        return slice(int(self.day_edges[low]), int(self.day_edges[high]))
+
+    def same_clock_time(self, target: "Timeline", days_earlier: int) -> Ints:
+        """For each of the target's intervals, ours at that clock time so many days before.
+
+        It is -1 where there is none, and the first of a repeated autumn hour.
+        """
+        day = target.day_index + (target.first_day - self.first_day).days - days_earlier
+        inside = (day >= 0) & (day < len(self.days))
+        found = self._by_clock[np.where(inside, day, 0), target.clock_minute // self.minutes]
+        return np.where(inside, found, -1)
+
+    @cached_property
+    def _by_clock(self) -> Ints:
+        slots = 1440 // self.minutes
+        keys, first = np.unique(
+            self.day_index * slots + self.clock_minute // self.minutes, return_index=True
+        )
+        table = np.full(len(self.days) * slots, -1)
+        table[keys] = first
+        return table.reshape(-1, slots)

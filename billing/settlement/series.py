@@ -1,0 +1,82 @@
+"""Time series as they are read, stored and settled."""
+
+from dataclasses import dataclass
+from enum import IntEnum, StrEnum
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Codes = NDArray[np.uint8]
+
+WH_PER_KWH = 1_000
+WH_PER_MWH = 1_000_000
+
+
+class Kind(StrEnum):
+    """What a series measures. The remark gives its id and its unit."""
+
+    READING = "reading"  # metering point; Wh
+    FORECAST = "forecast"  # a plant's metering point; Wh
+    AREA_FORECAST = "area_forecast"  # see area_forecast_id; Wh
+    BID = "bid"  # consumer; Wh, as imported
+    PLACED_BID = "placed_bid"  # consumer; Wh, as made here before gate closure
+    FROZEN_BID = "frozen_bid"  # consumer; Wh, as settled in an issued month
+    DAY_AHEAD = "day_ahead"  # price area; EUR/MWh
+    IMBALANCE = "imbalance"
+    UP = "up"
+    DOWN = "down"
+    DAY_AHEAD_DKK = "day_ahead_dkk"  # price area; DKK/MWh, kept only for Energinet's exchange rate
+    EXCHANGE_RATE = "exchange_rate"  # currency; units per euro, a value a date at 00:00 UTC
+
+    @property
+    def is_energy(self) -> bool:
+        return self in _ENERGY
+
+
+_ENERGY = frozenset(
+    {Kind.READING, Kind.FORECAST, Kind.AREA_FORECAST, Kind.BID, Kind.PLACED_BID, Kind.FROZEN_BID}
+)
+
+
+class Quality(IntEnum):
+    """A reading's quality code. The numbers are stored, so they never change."""
+
+    MEASURED = 0
+    ESTIMATED = 1
+    ADJUSTED = 2
+    UNRECOGNISED = 3  # the source gave a word that we do not know; used, and flagged
+    INCOMPLETE = 4  # has a quantity, but is settled as missing
+    MISSING = 5  # the source states that there is no value
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Series:
+    """A run of values at one step. A change of step, or a long gap, starts another run.
+
+    Attributes:
+        start: Of the first interval, in seconds since 1970 UTC; a multiple of the step.
+        minutes: The step: 15, 30 or 60, or 1440 for exchange rates.
+        values: In the kind's unit; NaN where the source says nothing. Energy that comes from
+            outside is in whole Wh.
+        quality: A `Quality` for each value, or None if all are measured.
+        step_guessed: The source states no step and its few values all fall on whole hours, so
+            they could as well be quarters. Import settles it from what is already stored.
+    """
+
+    kind: Kind
+    id: str
+    start: int
+    minutes: int
+    values: Floats
+    quality: Codes | None = None
+    step_guessed: bool = False
+
+    @property
+    def end(self) -> int:
+        return self.start + len(self.values) * self.minutes * 60
+
+
+def area_forecast_id(price_area: str, technology: str) -> str:
+    """Like `DK1:solar`; the technologies are `solar`, `onshore_wind` and `offshore_wind`."""
+    return f"{price_area}:{technology}"

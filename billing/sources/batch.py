@@ -1,0 +1,28 @@
+"""What a file or a service's reply has been read as."""
+
+from dataclasses import dataclass
+from decimal import Decimal
+
+from billing.settlement.charges import Charge
+from billing.settlement.contracts import Contract
+from billing.settlement.series import Series
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Batch:
+    """It lands whole or not at all.
+
+    Attributes:
+        format: In words for the user, like "Eloverblik CSV".
+        series: Runs of one kind and id do not overlap.
+        market_totals: By month, like `2024-01`: what the market operator invoiced for
+            imbalances, against the day-ahead price, in the workspace's currency.
+        warnings: What was passed over or is in doubt.
+    """
+
+    format: str
+    series: tuple[Series, ...] = ()
+    contracts: tuple[Contract, ...] = ()
+    charges: tuple[Charge, ...] = ()
+    market_totals: tuple[tuple[str, Decimal], ...] = ()
+    warnings: tuple[str, ...] = ()

@@ -1,0 +1,1 @@
+"""One function a use case: transactions, events and their handlers."""
