@@ -1,0 +1,209 @@
+"""Every setting, its default and its limits. Secrets are not settings: see docs/settings.md."""
+
+from datetime import datetime, time
+from decimal import Decimal
+from typing import Annotated, Literal, Self
+from zoneinfo import ZoneInfo, available_timezones
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
+
+from billing.game import MECHANISMS
+from billing.settlement import identifiers
+from billing.settlement.contracts import Language
+from billing.settlement.document import Seller
+from billing.settlement.terms import OnUnstable, SettlementRule, Terms
+
+
+def _time_zone(name: str) -> str:
+    try:
+        offset = datetime(2024, 1, 1, tzinfo=ZoneInfo(name)).utcoffset()
+    except (KeyError, ValueError, OSError):
+        near = [zone for zone in available_timezones() if name.lower() in zone.lower()]
+        raise ValueError(
+            f"is no time zone; use one like {min(near, default='Europe/Copenhagen')}"
+        ) from None
+    if offset is None or offset.total_seconds() % 3600:
+        raise ValueError("is not a whole number of hours from UTC, as market intervals need")
+    return name
+
+
+def _mechanism(name: str) -> str:
+    if name not in MECHANISMS:
+        raise ValueError(f"is no mechanism; use one of {', '.join(MECHANISMS)}")
+    return name
+
+
+def _local(clock: time) -> time:
+    if clock.tzinfo:
+        raise ValueError('is in the market\'s local time; write it without an offset, like "06:30"')
+    return clock
+
+
+Text = Annotated[str, Field(min_length=1, max_length=200)]
+Email = Annotated[str, AfterValidator(identifiers.email)]
+Fraction = Annotated[Decimal, Field(ge=0, le=1)]
+Address = Annotated[str, Field(pattern=r"^https?://[^\s@]+$")]
+Clock = Annotated[time, AfterValidator(_local)]
+Technology = Literal["solar", "onshore_wind", "offshore_wind"]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, str_strip_whitespace=True, coerce_numbers_to_str=True
+    )
+
+
+class Facilitator(Section):
+    name: Text
+    address: Text
+    postcode: Text
+    city: Text
+    country: Annotated[str, AfterValidator(identifiers.country)] = "DK"
+    vat_id: Annotated[str, AfterValidator(identifiers.vat_id)]
+    email: Email
+    iban: Annotated[str, AfterValidator(identifiers.iban)]
+    bic: Annotated[str, AfterValidator(identifiers.bic)] = ""
+    phone: str = ""
+    gln: Annotated[str, AfterValidator(identifiers.gln)] = ""
+    fik_creditor: Annotated[str, AfterValidator(identifiers.fik_creditor)] = ""
+
+
+class Market(Section):
+    price_area: Annotated[str, Field(pattern=r"^[A-Z][A-Z0-9_-]{1,15}$")] = "DK1"
+    time_zone: Annotated[str, AfterValidator(_time_zone)] = "Europe/Copenhagen"
+    currency: Literal["EUR", "DKK"] = "EUR"
+    settlement: SettlementRule = "two_price"
+
+    @property
+    def zone(self) -> ZoneInfo:
+        return ZoneInfo(self.time_zone)
+
+
+class Imbalance(Section):
+    mechanism: Annotated[str, AfterValidator(_mechanism)] = "marginal_price"
+    individualization_grade: Fraction = Decimal(1)
+    opening_rate: Annotated[Decimal, Field(ge=-100_000, le=100_000)] = Decimal(0)
+    rate_months: Annotated[int, Field(ge=1, le=120)] = 12
+    on_unstable: OnUnstable = "warn"
+    provisional: bool = False
+    stability_effort: Annotated[int, Field(ge=0, le=1000)] = 1
+    shapley_samples: Annotated[int, Field(ge=4, le=10_000_000)] = 2000
+
+    @model_validator(mode="after")
+    def _repair_needs_a_balanced_budget(self) -> Self:
+        if self.on_unstable == "repair" and not MECHANISMS[self.mechanism].budget_balanced:
+            balanced = ", ".join(name for name, one in MECHANISMS.items() if one.budget_balanced)
+            raise ValueError(
+                f'has on_unstable = "repair", which needs a budget-balanced mechanism, and '
+                f'{self.mechanism} is not; use "warn" or "hold", or one of {balanced}'
+            )
+        return self
+
+
+class Invoice(Section):
+    vat_rate: Annotated[Decimal, Field(ge=0, lt=1)] = Decimal("0.25")
+    payment_days: Annotated[int, Field(ge=0, le=365)] = 14
+    language: Language = "en"
+    logo: str = ""
+    number_prefix: Annotated[str, Field(pattern=r"^[A-Za-z0-9-]{0,12}$")] = ""
+    first_number: Annotated[int, Field(ge=1, le=1_000_000_000)] = 1
+
+
+class Readings(Section):
+    estimate_gaps_up_to_hours: Annotated[int, Field(ge=0, le=745)] = 0
+
+
+class Corrections(Section):
+    differences: Literal["own_document", "next_invoice"] = "own_document"
+    threshold: Annotated[Decimal, Field(ge=0)] = Decimal(0)
+
+
+class EnergiDataService(Section):
+    base_url: Address = "https://api.energidataservice.dk"
+    seconds_between_requests: Annotated[float, Field(ge=0, le=3600)] = 60
+
+
+class Eloverblik(Section):
+    api: Literal["third_party", "customer"] = "third_party"
+    base_url: Address | None = None
+
+
+class Ecb(Section):
+    base_url: Address = "https://www.ecb.europa.eu/stats/eurofxref"
+
+
+class Services(Section):
+    """A service is used only if its table is in the file, even an empty one."""
+
+    energi_data_service: EnergiDataService | None = None
+    eloverblik: Eloverblik | None = None
+    ecb: Ecb | None = None
+
+
+class Schedule(Section):
+    fetch_at: Clock = time(6, 30)
+    bid_at: Clock = time(10, 30)
+    refetch_months: Annotated[int, Field(ge=0, le=37)] = 3
+    overdue_after_days: Annotated[int, Field(ge=1, le=365)] = 10
+    auto_approve: bool = False
+
+
+class Mail(Section):
+    host: str = ""
+    port: Annotated[int, Field(ge=1, le=65535)] = 587
+    security: Literal["starttls", "tls", "none"] = "starttls"
+    ca_file: str = ""
+    username: str = ""
+    sender: Email = ""
+    finance: Email = ""
+    operations: Email = ""
+
+
+class Accounts(Section):
+    receivables: Text = "5600"
+    output_vat: Text = "6902"
+    ppa: Text = "1010"
+    day_ahead: Text = "1020"
+    fees: Text = "1030"
+    imbalance: Text = "1040"
+    pass_through: Text = "1050"
+    vat_codes: dict[Decimal, Text] = {Decimal("0.25"): "U25", Decimal(0): "U0"}
+
+
+class Rendering(Section):
+    workers: Annotated[int, Field(ge=0, le=256)] = 0
+    dask_scheduler: str = ""
+
+
+class Console(Section):
+    login_hours: Annotated[int, Field(ge=1, le=720)] = 12
+    upload_limit_mb: Annotated[int, Field(ge=1, le=8000)] = 200
+
+
+class Settings(Section):
+    facilitator: Facilitator
+    market: Market = Market()
+    imbalance: Imbalance = Imbalance()
+    invoice: Invoice = Invoice()
+    readings: Readings = Readings()
+    corrections: Corrections = Corrections()
+    plants: dict[Annotated[str, AfterValidator(identifiers.gsrn)], Technology] = {}
+    services: Services = Services()
+    schedule: Schedule = Schedule()
+    mail: Mail = Mail()
+    accounts: Accounts = Accounts()
+    rendering: Rendering = Rendering()
+    console: Console = Console()
+
+    @property
+    def seller(self) -> Seller:
+        return Seller(**self.facilitator.model_dump())
+
+    @property
+    def terms(self) -> Terms:
+        return Terms(
+            **self.market.model_dump(),
+            **self.imbalance.model_dump(exclude={"opening_rate", "rate_months", "provisional"}),
+            **self.readings.model_dump(),
+            vat_rate=self.invoice.vat_rate,
+        )

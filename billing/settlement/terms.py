@@ -1,0 +1,28 @@
+"""The settings that decide a month's amounts. Issuing a month freezes them."""
+
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Literal
+from zoneinfo import ZoneInfo
+
+SettlementRule = Literal["two_price", "one_price"]
+OnUnstable = Literal["warn", "hold", "repair"]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Terms:
+    price_area: str
+    time_zone: str
+    currency: str
+    settlement: SettlementRule
+    mechanism: str
+    individualization_grade: Decimal
+    on_unstable: OnUnstable
+    stability_effort: int
+    shapley_samples: int
+    vat_rate: Decimal
+    estimate_gaps_up_to_hours: int
+
+    @property
+    def zone(self) -> ZoneInfo:
+        return ZoneInfo(self.time_zone)
