@@ -206,4 +206,5 @@ class Settings(Section):
             **self.imbalance.model_dump(exclude={"opening_rate", "rate_months", "provisional"}),
             **self.readings.model_dump(),
             vat_rate=self.invoice.vat_rate,
+            plant_technologies=dict(self.plants),
         )

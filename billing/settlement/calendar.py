@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta
 from functools import cached_property
+from typing import Protocol
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -59,6 +60,24 @@ class Month:
         while month <= last:
             yield month
             month += 1
+
+
+class Dated(Protocol):
+    """Valid from `start` to `end`, both included; no end means until further notice."""
+
+    @property
+    def start(self) -> date: ...
+
+    @property
+    def end(self) -> date | None: ...
+
+
+def runs_in(period: Dated, first: date, last: date) -> bool:
+    return period.start <= last and (period.end is None or period.end >= first)
+
+
+def overlap(one: Dated, other: Dated) -> bool:
+    return runs_in(one, other.start, other.end or date.max)
 
 
 def midnight(day: date, zone: ZoneInfo) -> int:
@@ -118,12 +137,23 @@ class Timeline:
         clocks = (datetime.fromtimestamp(start, self.zone) for start in self.starts.tolist())
         return np.array([clock.hour * 60 + clock.minute for clock in clocks])
 
-    def span(self, first: date, last: date | None) -> slice:
-        """The intervals of those days that are on this timeline; no `last` means no end."""
+    def day_span(self, period: Dated) -> slice:
+        """The period's days that are on this timeline."""
         count = len(self.days)
-        low = min(max((first - self.first_day).days, 0), count)
-        high = count if last is None else min(max((last - self.first_day).days + 1, low), count)
-        return slice(int(self.day_edges[low]), int(self.day_edges[high]))
+        low = min(max((period.start - self.first_day).days, 0), count)
+        high = count if period.end is None else (period.end - self.first_day).days + 1
+        return slice(low, min(max(high, low), count))
+
+    def span(self, period: Dated) -> slice:
+        """The period's intervals that are on this timeline."""
+        days = self.day_span(period)
+        return slice(int(self.day_edges[days.start]), int(self.day_edges[days.stop]))
+
+    def with_history(self, days: int) -> "Timeline":
+        return Timeline(self.first_day - days * DAY, self.last_day, self.zone, self.minutes)
+
+    def daily_sums(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
+        return np.add.reduceat(values, self.day_edges[:-1], axis=-1)
 
     def same_clock_time(self, target: "Timeline", days_earlier: int) -> Ints:
         """For each of the target's intervals, ours at that clock time so many days before.

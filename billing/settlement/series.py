@@ -1,13 +1,16 @@
 """Time series as they are read, stored and settled."""
 
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from enum import IntEnum, StrEnum
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Codes = NDArray[np.uint8]
+Flags = NDArray[np.bool_]
 
 WH_PER_KWH = 1_000
 WH_PER_MWH = 1_000_000
@@ -75,6 +78,35 @@ class Series:
     @property
     def end(self) -> int:
         return self.start + len(self.values) * self.minutes * 60
+
+    @property
+    def stated(self) -> Flags:
+        """Where the source says something, be it only that the value is missing."""
+        given: Flags = ~np.isnan(self.values)
+        return given if self.quality is None else given | (self.quality == Quality.MISSING)
+
+    def part(self, low: int, high: int) -> "Series":
+        quality = None if self.quality is None else self.quality[low:high]
+        start = self.start + low * self.minutes * 60
+        return Series(
+            self.kind, self.id, start, self.minutes, self.values[low:high], quality, self.step_guessed
+        )
+
+    def within(self, start: int, end: int) -> "Series":
+        """The intervals that start from `start` and before `end`."""
+        if start <= self.start and self.end <= end:
+            return self
+        step = self.minutes * 60
+        return self.part(max(-((self.start - start) // step), 0), max(-((self.start - end) // step), 0))
+
+
+class SeriesReader(Protocol):
+    """How the calculation gets its series."""
+
+    def runs(
+        self, kind: Kind, ids: Collection[str], start: int, end: int
+    ) -> Mapping[str, Sequence[Series]]:
+        """By id, the runs that reach into that time, in the order in which they became known."""
 
 
 def area_forecast_id(price_area: str, technology: str) -> str:

@@ -105,6 +105,7 @@ class Statement:
     Attributes:
         first_day, last_day: Of supply within the month.
         estimated_mwh: The part of the consumption that was estimated to fill gaps.
+        estimated_ppa_mwh: The part of the PPA energy that rests on estimated production.
         grade: The individualization grade that was applied.
         standalone_cost, allocation: None while the month is provisional.
         lines: Every key of `LINE_KEYS` in that order, zero or not (the last only where
@@ -121,6 +122,7 @@ class Statement:
     ppa_mwh: Decimal
     estimated_mwh: Decimal
     estimated_hours: Decimal
+    estimated_ppa_mwh: Decimal = ZERO
     grade: Decimal
     own_rate: Decimal
     standalone_cost: Decimal | None

@@ -22,6 +22,7 @@ class Terms:
     shapley_samples: int
     vat_rate: Decimal
     estimate_gaps_up_to_hours: int
+    plant_technologies: dict[str, str]
 
     @property
     def zone(self) -> ZoneInfo:
