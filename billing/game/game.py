@@ -1,0 +1,128 @@
+"""The imbalance netting game: what any group of consumers would pay on its own."""
+
+from collections.abc import Iterable, Iterator
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from billing.game.arrays import Floats, checked, read_only
+from billing.game.errors import GameError
+from billing.game.table import MAX_ENUMERATED, cost_table
+
+# A net imbalance this small beside the gross one is the rounding error of a sum that is zero.
+_NOISE = 1e-13
+# Passes over the imbalances take this many values at a time, which stay in the cache.
+_BLOCK = 1 << 16
+
+
+class Game:
+    """A pool of n consumers over T intervals.
+
+    `imbalance` is (n, T) in MWh, positive for a surplus; the spreads are (T,) per MWh;
+    `consumption` is (n,) in MWh. Arrays of float64 are not copied: do not change them afterwards.
+    """
+
+    def __init__(
+        self,
+        imbalance: ArrayLike,
+        surplus_spread: ArrayLike,
+        deficit_spread: ArrayLike,
+        consumption: ArrayLike,
+    ) -> None:
+        self.imbalance = checked("imbalance", imbalance, (None, None))
+        self.size: int = self.imbalance.shape[0]
+        if self.size == 0:
+            raise GameError("imbalance has no rows; a game needs at least one consumer.")
+        intervals = self.imbalance.shape[1]
+        self.surplus_spread = checked("surplus_spread", surplus_spread, (intervals,))
+        self.deficit_spread = checked("deficit_spread", deficit_spread, (intervals,))
+        self.consumption = checked("consumption", consumption, (self.size,))
+        kink = self.surplus_spread + self.deficit_spread
+        noise = _NOISE * np.abs(self.surplus_spread)
+        if (kink < -noise).any():
+            t = int(np.argmax(kink < -noise))
+            raise GameError(
+                f"In interval {t} the surplus spread {self.surplus_spread[t]:g} and the deficit "
+                f"spread {self.deficit_spread[t]:g} sum to less than zero, so pooling would cost "
+                "money. Check their signs: a positive spread is a cost."
+            )
+        #: (T,) what is saved when one MWh of surplus meets one of deficit; zero at one price.
+        self.netting_value = read_only(np.where(kink > noise, kink, 0.0))
+
+    def cost(self, members: Iterable[int]) -> float:
+        """c(S) for the consumers with these indices; 0 for none."""
+        chosen = np.zeros(self.size)
+        for member in members:
+            whole = isinstance(member, int | np.integer) and not isinstance(member, bool)
+            if not whole or not 0 <= member < self.size:
+                raise GameError(
+                    f"{member!r} is not a consumer; give indices from 0 to {self.size - 1}."
+                )
+            chosen[member] = 1.0
+        return float(self.settle(chosen @ self.imbalance))
+
+    def all_costs(self) -> Floats:
+        """c(S) for all 2**n coalitions, read-only; bit i of the index is consumer i."""
+        if self.size > MAX_ENUMERATED:
+            raise GameError(
+                f"Listing every coalition is limited to {MAX_ENUMERATED} consumers and this pool "
+                f"has {self.size}. Use cost() for one coalition or check_stability() for a verdict."
+            )
+        return self._table
+
+    def settle(self, net: Floats) -> Floats:
+        """The cost of net imbalances (..., T), summed over the intervals."""
+        cost: Floats = np.maximum(net, 0.0) @ self.netting_value - net @ self.deficit_spread
+        return cost
+
+    def blocks(self) -> Iterator[Floats]:
+        """The imbalances a few rows at a time, so that no pass needs a second (n, T) array."""
+        rows = max(1, _BLOCK // max(1, self.imbalance.shape[1]))
+        for start in range(0, self.size, rows):
+            yield self.imbalance[start : start + rows]
+
+    @cached_property
+    def net(self) -> Floats:
+        """(T,) the pool's imbalance, exactly zero where the members cancel."""
+        net, gross = np.zeros((2, self.imbalance.shape[1]))
+        for block in self.blocks():
+            net += block.sum(axis=0)
+            gross += np.abs(block).sum(axis=0)
+        return read_only(np.where(np.abs(net) > _NOISE * gross, net, 0.0))
+
+    @cached_property
+    def pool_spread(self) -> Floats:
+        """(T,) the signed spread that the pool faces. A balanced pool counts as short."""
+        return read_only(np.where(self.net > 0, self.surplus_spread, -self.deficit_spread))
+
+    @cached_property
+    def total_cost(self) -> float:
+        """c(N), the cost of the whole pool."""
+        return float(self.net @ self.pool_spread) + 0.0
+
+    @cached_property
+    def standalone_costs(self) -> Floats:
+        """(n,) c({i}), what each consumer would pay alone."""
+        surplus, deficit = self.surplus_spread, self.deficit_spread
+        costs = [np.maximum(b, 0) @ surplus - np.minimum(b, 0) @ deficit for b in self.blocks()]
+        return read_only(np.concatenate(costs))
+
+    @cached_property
+    def marginal_price_charges(self) -> Floats:
+        """(n,) each consumer's imbalance at the pool's spread. Always in the core."""
+        return read_only(self.imbalance @ self.pool_spread)
+
+    @cached_property
+    def externalities(self) -> Floats:
+        """(n,) what each consumer's presence changes for the others; never positive.
+
+        Only an interval in which the others alone would be on the other side contributes.
+        """
+        side = np.where(self.net > 0, 1.0, -1.0)
+        gains = [np.maximum((b - self.net) * side, 0) @ self.netting_value for b in self.blocks()]
+        return read_only(0.0 - np.concatenate(gains))
+
+    @cached_property
+    def _table(self) -> Floats:
+        return read_only(cost_table(self.imbalance, self.netting_value, self.deficit_spread))
