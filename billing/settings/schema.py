@@ -121,15 +121,20 @@ class Corrections(Section):
 class EnergiDataService(Section):
     base_url: Address = "https://api.energidataservice.dk"
     seconds_between_requests: Annotated[float, Field(ge=0, le=3600)] = 60
+    rows_per_request: Annotated[int, Field(ge=100, le=200_000)] = 50_000
 
 
 class Eloverblik(Section):
     api: Literal["third_party", "customer"] = "third_party"
     base_url: Address | None = None
+    seconds_between_requests: Annotated[float, Field(ge=0, le=3600)] = 0.6
+    seconds_between_token_requests: Annotated[float, Field(ge=0, le=3600)] = 31
+    seconds_before_retry: Annotated[float, Field(ge=0, le=300)] = 60
 
 
 class Ecb(Section):
     base_url: Address = "https://www.ecb.europa.eu/stats/eurofxref"
+    seconds_before_retry: Annotated[float, Field(ge=0, le=300)] = 10
 
 
 class Services(Section):
