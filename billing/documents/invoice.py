@@ -1,13 +1,55 @@
 """An invoice or credit note as HTML and as PDF."""
 
+from billing.documents import captions, tables
+from billing.documents.explanation import Explanation, exchange_rates
+from billing.documents.payment import fik_line, grouped_iban
 from billing.documents.pdf import html_pdf
 from billing.documents.theme import Theme
 from billing.settlement.document import Document
 
 
-def invoice_html(document: Document, theme: Theme) -> str:
-    return theme.render("invoice.html", document.buyer.language or "en", document=document)
-
-
 def invoice_pdf(document: Document, theme: Theme) -> bytes:
+    """The same bytes each time. Raises BillingError if a template is broken or Pango missing."""
     return html_pdf(invoice_html(document, theme), theme)
+
+
+def invoice_html(document: Document, theme: Theme) -> str:
+    return theme.render(
+        "invoice.html",
+        captions.language(document),
+        **summary(document, theme),
+        **_details(document, theme),
+    )
+
+
+def summary(document: Document, theme: Theme) -> dict[str, object]:
+    """What the templates of both the bill and its mail are given."""
+    t = theme.wording(captions.language(document))
+    return {
+        "document": document,
+        "title": captions.title(document, t),
+        "subject": captions.subject(document, t),
+        "notices": captions.notices(document, t),
+        "iban": grouped_iban(document.seller.iban),
+        "fik": fik_line(document),
+    }
+
+
+def _details(document: Document, theme: Theme) -> dict[str, object]:
+    t, own = theme.wording(captions.language(document)), document.sections[0]
+    cancelled = document.cancels is not None
+    # A cancellation bills nothing of its own, so there is nothing to explain.
+    explained = () if cancelled else document.sections
+    statement = None if cancelled else own.statement
+    full = [one.statement.lines for one in explained if one.statement and not one.changes]
+    restated = statement.lines if statement and own.changes else ()
+    rates = (exchange_rates(one.basis, document.currency, t) for one in explained)
+    return {
+        "tables": [tables.billed_table(one, t, cancelled=cancelled) for one in document.sections],
+        "averaged": any(line.averaged for one in document.sections for line in one.lines),
+        "meters": own.statement.metering_points if own.statement else (),
+        "explanation": statement and Explanation(own.basis, statement, document.currency, t),
+        "restated": tables.line_rows(restated, t),
+        "portions": [row for lines in (restated, *full) for row in tables.portion_rows(lines, t)],
+        "exchange_rates": [words for words in rates if words],
+    }

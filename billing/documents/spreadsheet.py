@@ -22,11 +22,10 @@ def csv_bytes(header: Sequence[str], rows: Iterable[Iterable[object]]) -> bytes:
 
 
 def _cell(value: object) -> object:
+    if isinstance(value, float):
+        digits = "" if math.isnan(value) else str(value + 0.0)
+        return f"{Decimal(digits):f}" if "e" in digits else digits
     if isinstance(value, str):
         runs = value.startswith(("\t", "\r")) or value.lstrip().startswith(_FORMULA_STARTS)
         return f"'{value}" if runs else value
-    if isinstance(value, float):
-        if math.isnan(value):
-            return ""
-        value = Decimal(str(value + 0.0))
     return f"{value:f}" if isinstance(value, Decimal) else value

@@ -88,5 +88,15 @@ class Wording:
 
     @property
     def filters(self) -> dict[str, Callable[..., str]]:
-        names = ("number", "money", "percent", "day", "days", "month", "moment", "country", "listed")
+        names = (
+            "number",
+            "money",
+            "percent",
+            "day",
+            "days",
+            "month",
+            "moment",
+            "country",
+            "listed",
+        )
         return {name: getattr(self, name) for name in names}

@@ -1,0 +1,22 @@
+"""The references by which a payment finds its invoice."""
+
+from stdnum import luhn
+
+from billing.settlement.document import Document
+
+
+def fik_payment_id(document: Document) -> str:
+    """The place in the series as 14 digits, and a check digit. A number's prefix has no room."""
+    digits = f"{document.sequence:014d}"
+    return digits + str(luhn.calc_check_digit(digits))
+
+
+def fik_line(document: Document) -> str:
+    """Empty where there is no creditor number, or nothing to pay."""
+    if not (document.seller.fik_creditor and document.number and document.totals.total > 0):
+        return ""
+    return f"+71<{fik_payment_id(document)}+{document.seller.fik_creditor}<"
+
+
+def grouped_iban(iban: str) -> str:
+    return " ".join(iban[start : start + 4] for start in range(0, len(iban), 4))
