@@ -1,7 +1,12 @@
-"""The imbalance netting game: coalition costs, allocation mechanisms and stability."""
+"""The imbalance netting game: coalition costs, allocation mechanisms and stability.
 
+Importing it loads only NumPy; SciPy and HiGHS are loaded by the functions that need them.
+"""
+
+from billing.game.adjustments import Repair, repair
 from billing.game.errors import GameError
 from billing.game.game import Game
+from billing.game.grades import StableGrades, blend, stable_grades
 from billing.game.mechanisms import MECHANISMS, allocate
 from billing.game.mechanisms.allocation import Allocation, Mechanism
 from billing.game.stability import Stability, check_stability
@@ -12,7 +17,12 @@ __all__ = [
     "Game",
     "GameError",
     "Mechanism",
+    "Repair",
     "Stability",
+    "StableGrades",
     "allocate",
+    "blend",
     "check_stability",
+    "repair",
+    "stable_grades",
 ]

@@ -123,6 +123,25 @@ class Game:
         gains = [np.maximum((b - self.net) * side, 0) @ self.netting_value for b in self.blocks()]
         return read_only(0.0 - np.concatenate(gains))
 
+    @property
+    def is_additive(self) -> bool:
+        """Whether no interval rewards netting, as under one price: c(S) is then Σ c({i})."""
+        return not self.netting_value.any()
+
+    def penalty_rows(self) -> Floats:
+        """A new (n, T′) array A with c(S) = S's marginal price charges + Σ max(Σ over S of A, 0).
+
+        A group costs more than those charges only where it is on the other side from the pool.
+        Intervals in which no group can be are left out.
+        """
+        scale = np.where(self.net > 0, -1.0, 1.0) * self.netting_value
+        opposed = np.zeros(len(scale), dtype=bool)
+        for block in self.blocks():
+            opposed |= (block * scale > 0).any(axis=0)
+        rows: Floats = self.imbalance.compress(opposed, axis=1)
+        rows *= scale[opposed]
+        return rows
+
     @cached_property
     def _table(self) -> Floats:
         return read_only(cost_table(self.imbalance, self.netting_value, self.deficit_spread))

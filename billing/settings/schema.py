@@ -126,7 +126,7 @@ class EnergiDataService(Section):
 
 class Eloverblik(Section):
     api: Literal["third_party", "customer"] = "third_party"
-    base_url: Address | None = None
+    base_url: Address = "https://api.eloverblik.dk"
     seconds_between_requests: Annotated[float, Field(ge=0, le=3600)] = 0.6
     seconds_between_token_requests: Annotated[float, Field(ge=0, le=3600)] = 31
     seconds_before_retry: Annotated[float, Field(ge=0, le=300)] = 60

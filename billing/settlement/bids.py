@@ -38,12 +38,11 @@ def sample_quantile(sample: Sequence[Floats], fractile: Floats) -> Floats:
     for low, high in _SORTING_NETWORK:
         pair = ranked[low], ranked[high]
         ranked[low], ranked[high] = np.fmin(*pair), np.maximum(*pair)
-    quantile = np.full(len(fractile), np.nan)
     table = np.stack(ranked)
     position = fractile * np.maximum((~np.isnan(table)).sum(axis=0) - 1, 0)
     below, columns = position.astype(np.int64), np.arange(len(fractile))
     lower, upper = table[below, columns], table[np.ceil(position).astype(np.int64), columns]
-    np.add(lower, (upper - lower) * (position - below), out=quantile)
+    quantile: Floats = lower + (upper - lower) * (position - below)
     return quantile
 
 
@@ -63,7 +62,9 @@ def expect_production(
     reader: SeriesReader, history: History, terms: Terms, plant: str, production: Floats
 ) -> Expectation:
     forecast = read_energy(reader, Kind.FORECAST, [plant], history.target).get(plant)
-    expected = Expectation(np.full(len(history.target), np.nan) if forecast is None else forecast, {})
+    expected = Expectation(
+        np.full(len(history.target), np.nan) if forecast is None else forecast, {}
+    )
     if technology := terms.plant_technologies.get(plant):
         area_id = area_forecast_id(terms.price_area, technology)
         for area in read_energy(reader, Kind.AREA_FORECAST, [area_id], history.timeline).values():
@@ -99,7 +100,9 @@ def stored_bids(
 class Bidder:
     """Makes the bids that are not stored, and keeps count of its fallbacks and gaps."""
 
-    def __init__(self, history: History, fractiles: Floats, plants: Mapping[str, Expectation]) -> None:
+    def __init__(
+        self, history: History, fractiles: Floats, plants: Mapping[str, Expectation]
+    ) -> None:
         self._history = history
         self._fractile = fractiles[history.target.day_index]
         self._plants = plants
@@ -114,16 +117,22 @@ class Bidder:
         wanted = np.zeros(len(stored), bool)
         wanted[span] = np.isnan(stored[span])
         if wanted.any():
-            made = self._use(self._expect_demand(contract, demand), wanted, "bid", contract.consumer_id)
+            made = self._use(
+                self._expect_demand(contract, demand), wanted, "bid", contract.consumer_id
+            )
             if contract.plant and contract.ppa_share:
-                production = self._use(self._plants[contract.plant], wanted, "forecast", contract.plant)
+                production = self._use(
+                    self._plants[contract.plant], wanted, "forecast", contract.plant
+                )
                 made = made - float(contract.ppa_share) * production
             stored = np.where(wanted, made, stored)
         # At a thousandth of a Wh, a bid comes back from storage as exactly what it was.
         return stored[span].round(3) + 0.0
 
     def _expect_demand(self, contract: Contract, demand: Floats) -> Expectation:
-        expected = Expectation(sample_quantile(self._history.weeks_earlier(demand), self._fractile), {})
+        expected = Expectation(
+            sample_quantile(self._history.weeks_earlier(demand), self._fractile), {}
+        )
         if not np.isnan(expected.values).any():
             return expected
         expected = expected.otherwise("recent_mean", self._history.recent_mean(demand))

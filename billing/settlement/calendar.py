@@ -1,11 +1,11 @@
 """Local months and days, and the UTC intervals that they are made of."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta
 from functools import cached_property
-from typing import Protocol
+from typing import Protocol, TypeVar
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -72,12 +72,30 @@ class Dated(Protocol):
     def end(self) -> date | None: ...
 
 
+D = TypeVar("D", bound=Dated)
+
+
 def runs_in(period: Dated, first: date, last: date) -> bool:
     return period.start <= last and (period.end is None or period.end >= first)
 
 
 def overlap(one: Dated, other: Dated) -> bool:
     return runs_in(one, other.start, other.end or date.max)
+
+
+def first_difference(
+    before: Sequence[D], after: Sequence[D], essence: Callable[[D], Hashable]
+) -> date | None:
+    """The first day on which the periods in force differ in their essence, if there is one."""
+    edges = {period.start for period in (*before, *after)}
+    edges |= {one.end + DAY for one in (*before, *after) if one.end and one.end < date.max}
+
+    def in_force(periods: Sequence[D], day: date) -> set[Hashable]:
+        return {essence(period) for period in periods if runs_in(period, day, day)}
+
+    return next(
+        (day for day in sorted(edges) if in_force(before, day) != in_force(after, day)), None
+    )
 
 
 def midnight(day: date, zone: ZoneInfo) -> int:
@@ -102,6 +120,10 @@ class Timeline:
     zone: ZoneInfo
     minutes: int
 
+    @classmethod
+    def of(cls, month: Month, zone: ZoneInfo) -> "Timeline":
+        return cls(month.first_day, month.last_day, zone, 60)
+
     @cached_property
     def days(self) -> list[date]:
         return [self.first_day + n * DAY for n in range((self.last_day - self.first_day).days + 1)]
@@ -125,7 +147,7 @@ class Timeline:
     def day_edges(self) -> Ints:
         """The index of each day's first interval, and at the end the number of intervals."""
         midnights = [*(midnight(day, self.zone) for day in self.days), self.end]
-        return (np.array(midnights) - self.start) // (self.minutes * 60)
+        return np.array([(one - self.start) // (self.minutes * 60) for one in midnights])
 
     @cached_property
     def day_index(self) -> Ints:

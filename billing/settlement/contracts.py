@@ -51,6 +51,18 @@ class Contract:
     expected_annual_mwh: Decimal | None = None
     cancelled: bool = False
 
+    def billing_terms(self) -> tuple[object, ...]:
+        """All but the dates that bears on an amount."""
+        return (
+            tuple(sorted(self.metering_points)),
+            self.plant,
+            self.ppa_share,
+            self.ppa_price,
+            self.fee_per_mwh,
+            self.fee_per_month,
+            self.individualization_grade,
+        )
+
 
 def check_contracts(contracts: Iterable[Contract]) -> None:
     """Raises InputError if periods overlap, a meter has two owners or a plant is oversold."""
@@ -118,6 +130,10 @@ def amend(stored: Sequence[Contract], stated: Sequence[Contract]) -> list[Contra
 def first_day_dropped(before: Sequence[Contract], after: Sequence[Contract]) -> date | None:
     """The first day of a period that had a contract and now has none."""
     return next(
-        (old.start for old in before if not any(runs_in(new, old.start, old.start) for new in after)),
+        (
+            old.start
+            for old in before
+            if not any(runs_in(new, old.start, old.start) for new in after)
+        ),
         None,
     )

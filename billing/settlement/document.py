@@ -1,4 +1,4 @@
-"""The frozen record of an invoice or credit note. Its PDF, XML and mail are made from this alone."""
+"""The frozen record of an invoice or credit note. Its PDF, XML and mail come from this alone."""
 
 from dataclasses import dataclass
 from datetime import date

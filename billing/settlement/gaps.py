@@ -8,7 +8,9 @@ import numpy as np
 from billing.settlement.calendar import Ints, Timeline, utc_text
 from billing.settlement.series import Flags
 
-GapKind = Literal["contract", "day_ahead", "imbalance", "exchange_rate", "reading", "bid", "forecast"]
+GapKind = Literal[
+    "contract", "day_ahead", "imbalance", "exchange_rate", "reading", "bid", "forecast"
+]
 
 _WORDS: dict[GapKind, tuple[str, str]] = {
     "contract": ("No contract runs in {id}", "Import a consumers file."),

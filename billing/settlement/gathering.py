@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from itertools import groupby
-from typing import TypeVar
 
 import numpy as np
 
@@ -25,7 +24,6 @@ from billing.settlement.terms import Terms
 BATCH = 250
 
 Progress = Callable[[int, int], None]
-Key = TypeVar("Key")
 
 
 def members_of(contracts: Iterable[Contract], first: date, last: date) -> tuple[Member, ...]:
@@ -48,7 +46,9 @@ class _Bidding:
         self._reader, self._members = reader, members
         self.timeline = replace(prices.days, minutes=prices.step())
         self.history = History(self.timeline)
-        plant_ids = {p.plant for member in members for p in member.periods if p.plant and p.ppa_share}
+        plant_ids = {
+            p.plant for member in members for p in member.periods if p.plant and p.ppa_share
+        }
         self.plants = read_meters(reader, sorted(plant_ids), self.history)
         expected = {
             plant.id: expect_production(reader, self.history, terms, plant.id, plant.values)
@@ -60,7 +60,9 @@ class _Bidding:
     def periods(self, progress: Progress | None) -> Iterator[tuple[int, Contract, list[Meter]]]:
         for first in range(0, len(self._members), BATCH):
             batch = self._members[first : first + BATCH]
-            ids = {m for member in batch for period in member.periods for m in period.metering_points}
+            ids = {
+                m for member in batch for period in member.periods for m in period.metering_points
+            }
             meters = read_meters(self._reader, sorted(ids), self.history)
             stored = stored_bids(self._reader, [one.consumer_id for one in batch], self.history)
             for row, member in enumerate(batch, first):
@@ -82,14 +84,12 @@ def gather(
     contracts: Iterable[Contract],
     charges: Iterable[Charge] = (),
     provisional: bool = False,
-    estimate: bool = True,
     progress: Progress | None = None,
 ) -> Pool | Waiting:
     """The month's pool, or all that it lacks. Nothing missing is taken for zero.
 
     Args:
         provisional: Do without imbalance prices, if they are not all known.
-        estimate: False leaves gaps as gaps whatever the terms say.
     """
     members = members_of(contracts, month.first_day, month.last_day)
     prices = PriceHistory(reader, terms, month.first_day, month.last_day)
@@ -100,15 +100,13 @@ def gather(
     if market.unpriced and not provisional:
         gaps.append(market.unpriced)
 
-    metering = Metering(bidding.history, terms.estimate_gaps_up_to_hours if estimate else 0)
+    metering = Metering(bidding.history, terms.estimate_gaps_up_to_hours)
     production: dict[str, Floats] = defaultdict(lambda: np.zeros(len(timeline)))
-    production_estimates: dict[str, Floats] = {}
     for plant in bidding.plants.values():
         sold = _days_of((p for p in periods if p.plant == plant.id and p.ppa_share), timeline)
         for low, high in stretches(sold[timeline.day_index]).tolist():
             span = slice(low, high)
-            production[plant.id][span], guessed = metering.take(plant, span, is_plant=True)
-            _note(production_estimates, plant.id, guessed, span, timeline)
+            production[plant.id][span], _ = metering.take(plant, span, is_plant=True)
 
     consumption, ppa = np.zeros(bidding.bids.shape), np.zeros(bidding.bids.shape)
     estimates: dict[int, Floats] = {}
@@ -117,7 +115,9 @@ def gather(
         for meter in meters:
             values, guessed = metering.take(meter, span)
             consumption[row, span] += values
-            _note(estimates, row, guessed, span, timeline)
+            if guessed is not None:
+                so_far = estimates.setdefault(row, np.full(len(timeline), np.nan))[span]
+                so_far[:] = np.where(np.isnan(guessed), so_far, np.nan_to_num(so_far) + guessed)
         if period.plant and period.ppa_share:
             ppa[row, span] = float(period.ppa_share) * production[period.plant][span]
 
@@ -133,7 +133,7 @@ def gather(
         bids=bidding.bids,
         production=dict(production),
         estimates=estimates,
-        production_estimates=production_estimates,
+        meter_estimates=metering.estimates,
         charges=tuple(one for one in charges if runs_in(one, month.first_day, month.last_day)),
         fallbacks=dict(bidding.bidder.fallbacks),
         warnings=tuple(dict.fromkeys(metering.warnings)),
@@ -151,7 +151,9 @@ class DayBids:
     gaps: tuple[Gap, ...]
 
 
-def bid_day(reader: SeriesReader, *, day: date, terms: Terms, contracts: Iterable[Contract]) -> DayBids:
+def bid_day(
+    reader: SeriesReader, *, day: date, terms: Terms, contracts: Iterable[Contract]
+) -> DayBids:
     members = members_of(contracts, day, day)
     bidding = _Bidding(reader, terms, members, PriceHistory(reader, terms, day, day))
     consumer_ids = tuple(period.consumer_id for _, period, _ in bidding.periods(None))
@@ -166,11 +168,3 @@ def _days_of(periods: Iterable[Contract], timeline: Timeline) -> Flags:
     for period in periods:
         days[timeline.day_span(period)] = True
     return days
-
-
-def _note(
-    estimates: dict[Key, Floats], key: Key, guessed: Floats | None, span: slice, timeline: Timeline
-) -> None:
-    if guessed is not None:
-        so_far = estimates.setdefault(key, np.full(len(timeline), np.nan))[span]
-        so_far[:] = np.where(np.isnan(guessed), so_far, np.nan_to_num(so_far) + guessed)

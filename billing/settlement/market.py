@@ -100,7 +100,11 @@ def price_month(
     factor = np.ones(len(timeline))
     if terms.currency != "EUR":
         known = daily_rates(reader, terms.currency, terms.price_area, timeline)
-        rates = tuple(known[d] for d, on in zip(timeline.days, supplied_days, strict=True) if on and d in known)
+        rates = tuple(
+            known[d]
+            for d, on in zip(timeline.days, supplied_days, strict=True)
+            if on and d in known
+        )
         daily = np.array([float(known[day].rate) if day in known else 0.0 for day in timeline.days])
         factor = daily[timeline.day_index]
         if (lacking := needed & (factor == 0)).any():

@@ -1,16 +1,18 @@
 """All rounding of money and rates: half away from zero."""
 
 from collections.abc import Iterable, Sequence
-from decimal import ROUND_FLOOR, ROUND_HALF_UP, Decimal
+from decimal import ROUND_FLOOR, ROUND_HALF_UP, Context, Decimal
 
 ZERO = Decimal("0.00")
 CENT = Decimal("0.01")
+_WITHOUT_NOISE = Context(prec=24)
 
 
 def exact(value: float | Decimal) -> Decimal:
-    """A computed float as a decimal, less the binary noise that would decide a half cent."""
+    """A computed value as a decimal, less the noise that would decide a half cent."""
     if isinstance(value, Decimal):
-        return value
+        # 1/3 of a month is cut at 28 digits, so 1/3 × 0.045 would fall just short of 0.015.
+        return _WITHOUT_NOISE.plus(value)
     return Decimal(f"{value:.9f}" if abs(value) < 1e5 else f"{value:.14g}")
 
 

@@ -83,7 +83,9 @@ class Overlay:
         if not len(known):
             return [run]
         lone = [run.part(index, index + 1) for index in np.flatnonzero(run.stated).tolist()]
-        nearest = [known[np.abs(known - (one.start - self.start) // QUARTER).argmin()] for one in lone]
+        nearest = [
+            known[np.abs(known - (one.start - self.start) // QUARTER).argmin()] for one in lone
+        ]
         return [
             replace(one, minutes=int(self.minutes[quarter]), step_guessed=False)
             for one, quarter in zip(lone, nearest, strict=True)

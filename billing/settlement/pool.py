@@ -32,7 +32,7 @@ class Pool:
         production: By plant, the whole plant's, where any share of it is sold.
         estimates: By row, for members that have any: the estimated part of their consumption,
             and NaN in the intervals that were read in full.
-        production_estimates: The same by plant.
+        meter_estimates: The same by metering point, plants included.
         fallbacks: How many bids, of one consumer and interval each, rest on each fallback.
     """
 
@@ -45,7 +45,7 @@ class Pool:
     bids: Floats
     production: Mapping[str, Floats]
     estimates: Mapping[int, Floats]
-    production_estimates: Mapping[str, Floats]
+    meter_estimates: Mapping[str, Floats]
     charges: tuple[Charge, ...]
     fallbacks: Mapping[str, int]
     warnings: tuple[str, ...]

@@ -25,6 +25,7 @@ class Kind(StrEnum):
     BID = "bid"  # consumer; Wh, as imported
     PLACED_BID = "placed_bid"  # consumer; Wh, as made here before gate closure
     FROZEN_BID = "frozen_bid"  # consumer; Wh, as settled in an issued month
+    FROZEN_ESTIMATE = "frozen_estimate"  # metering point; Wh, as billed for a gap
     DAY_AHEAD = "day_ahead"  # price area; EUR/MWh
     IMBALANCE = "imbalance"
     UP = "up"
@@ -38,7 +39,15 @@ class Kind(StrEnum):
 
 
 _ENERGY = frozenset(
-    {Kind.READING, Kind.FORECAST, Kind.AREA_FORECAST, Kind.BID, Kind.PLACED_BID, Kind.FROZEN_BID}
+    {
+        Kind.READING,
+        Kind.FORECAST,
+        Kind.AREA_FORECAST,
+        Kind.BID,
+        Kind.PLACED_BID,
+        Kind.FROZEN_BID,
+        Kind.FROZEN_ESTIMATE,
+    }
 )
 
 
@@ -89,7 +98,13 @@ class Series:
         quality = None if self.quality is None else self.quality[low:high]
         start = self.start + low * self.minutes * 60
         return Series(
-            self.kind, self.id, start, self.minutes, self.values[low:high], quality, self.step_guessed
+            self.kind,
+            self.id,
+            start,
+            self.minutes,
+            self.values[low:high],
+            quality,
+            self.step_guessed,
         )
 
     def within(self, start: int, end: int) -> "Series":
@@ -97,7 +112,9 @@ class Series:
         if start <= self.start and self.end <= end:
             return self
         step = self.minutes * 60
-        return self.part(max(-((self.start - start) // step), 0), max(-((self.start - end) // step), 0))
+        return self.part(
+            max(-((self.start - start) // step), 0), max(-((self.start - end) // step), 0)
+        )
 
 
 class SeriesReader(Protocol):

@@ -1,97 +1,182 @@
-"""Reads a file, recognised by its content."""
+"""Reads a file, recognised by its content alone."""
 
-from datetime import date
-from decimal import Decimal
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from itertools import chain, pairwise
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
-import numpy as np
-import pandas as pd
-
 from billing.errors import InputError
-from billing.settlement.contracts import Contract, Party, check_contracts
-from billing.settlement.series import Kind, Series
+from billing.settlement.calendar import utc_text
+from billing.settlement.charges import check_charges
+from billing.settlement.contracts import check_contracts
+from billing.sources import (
+    charges,
+    consumers,
+    datahub,
+    ecb,
+    eloverblik,
+    energinet,
+    limits,
+    market_totals,
+    own_series,
+    structured,
+    wide_readings,
+)
 from billing.sources.batch import Batch
+from billing.sources.messages import listed, quoted, under_name
+from billing.sources.tables.delimited import read_delimited
+from billing.sources.tables.table import Fit, Table
+from billing.sources.tables.workbook import read_workbook
 
-_COLUMNS = {
-    "kwh": Kind.READING,
-    "forecast_kwh": Kind.FORECAST,
-    "bid_kwh": Kind.BID,
-    "day_ahead": Kind.DAY_AHEAD,
-    "imbalance": Kind.IMBALANCE,
-    "up": Kind.UP,
-    "down": Kind.DOWN,
-    "SpotPriceEUR": Kind.DAY_AHEAD,
-    "DayAheadPriceEUR": Kind.DAY_AHEAD,
-    "SpotPriceDKK": Kind.DAY_AHEAD_DKK,
-    "DayAheadPriceDKK": Kind.DAY_AHEAD_DKK,
-    "ImbalancePriceEUR": Kind.IMBALANCE,
-    "BalancingPowerPriceUpEUR": Kind.UP,
-    "BalancingPowerPriceDownEUR": Kind.DOWN,
+# The one that fits a header best is taken, and of equals the first.
+TABLE_FORMATS = (
+    own_series.READINGS,
+    own_series.FORECASTS,
+    own_series.BIDS,
+    own_series.PRICES,
+    wide_readings.TABLE,
+    consumers.TABLE,
+    charges.TABLE,
+    market_totals.TABLE,
+    eloverblik.TABLE,
+    *energinet.TABLES,
+    ecb.TABLE,
+)
+DOCUMENT_FORMATS = (
+    datahub.MESSAGE,
+    energinet.JSON,
+    eloverblik.JSON,
+    ecb.XML,
+)
+
+_NOT_READ = {
+    b"\xd0\xcf\x11\xe0": "an old or password-protected workbook. Save it as plain XLSX or CSV",
+    b"%PDF": "a PDF. Export the figures as CSV or XLSX",
+    b"\x1f\x8b": "compressed. Unpack it first",
 }
 
 
 def read_file(path: Path, *, zone: ZoneInfo, name: str | None = None) -> Batch:
-    """Raises InputError if the file cannot be read."""
+    """Everything in the file, or nothing.
+
+    Args:
+        zone: Of the times in our own files that have no offset.
+        name: What messages call the file; by default its own name.
+
+    Raises:
+        InputError: For any file that cannot be read, and nothing else is raised.
+    """
+    return under_name(name or path.name, partial(_read_checked, path, zone))
+
+
+def _read_checked(path: Path, zone: ZoneInfo) -> Batch:
     try:
-        return _read(path)
-    except (OSError, ValueError, KeyError, ArithmeticError, StopIteration, InputError) as error:
-        raise InputError(f"{name or path.name} cannot be read: {error}") from error
+        batch = _read(path, zone)
+    except InputError:
+        raise
+    except OSError as error:
+        raise InputError(f"it cannot be opened: {error.strerror}. Check the path.") from error
+    except Exception as error:
+        raise InputError(
+            f"it could not be read, for an unforeseen reason ({quoted(repr(error))}). Export it "
+            "again, and report this if it still fails."
+        ) from error
+    check_contracts(batch.contracts)
+    check_charges(batch.charges)
+    if not (batch.series or batch.contracts or batch.charges or batch.market_totals):
+        raise InputError(" ".join(["it has no values. Export it again.", *batch.warnings[:3]]))
+    return batch
 
 
-def _read(path: Path) -> Batch:
-    danish = b";" in path.read_bytes()[:200].split(b"\n")[0]
-    frame = pd.read_csv(path, sep=";" if danish else ",", dtype=str)
-    if "metering_points" in frame:
-        contracts = tuple(_contract(dict(row)) for _, row in frame.fillna("").iterrows())
-        check_contracts(contracts)
-        return Batch(format="consumers", contracts=contracts)
-    if "ImbalancePriceEUR" in frame:
-        frame = frame.drop(columns="SpotPriceEUR", errors="ignore")
-    time = next(column for column in ("HourUTC", "TimeUTC", "start") if column in frame)
-    ids = ("metering_point", "consumer_id", "price_area", "PriceArea")
-    key = next((column for column in ids if column in frame), "")
-    if not key:
-        key = "metering_point"
-        frame = frame.melt(id_vars=time, var_name=key, value_name="kwh")
-    series = []
-    for one, rows in frame.groupby(key):
-        seconds = pd.to_datetime(rows[time], utc=True).dt.as_unit("s").astype("int64").to_numpy()
-        step = 900 if (seconds % 3600).any() else 3600
-        for column, kind in _COLUMNS.items():
-            if column in rows:
-                given = rows[column].str.replace(",", ".").astype(float).to_numpy()
-                values = np.full((seconds.max() - seconds.min()) // step + 1, np.nan)
-                values[(seconds - seconds.min()) // step] = (
-                    np.round(given * 1000) if kind.is_energy else np.round(given, 2)
-                )
-                series.append(Series(kind, str(one), int(seconds.min()), step // 60, values))
-    return Batch(format="CSV", series=tuple(series))
+def _read(path: Path, zone: ZoneInfo) -> Batch:
+    size = path.stat().st_size
+    if not path.is_file():
+        raise InputError("it is not a file. Name the files themselves.")
+    if size > limits.TEXT_BYTES:
+        raise InputError(f"it is over the limit of {limits.TEXT_BYTES // limits.MB:,} MB. Split it.")
+    with path.open("rb") as file:
+        head = file.read(4096)
+    for mark, what in _NOT_READ.items():
+        if head.startswith(mark):
+            raise InputError(f"it is {what}.")
+    if head.startswith(b"PK\x03\x04"):
+        return _read_sheets(path, zone)
+    opening = structured.decoded(head)
+    if re.match(r"[<{]|\[\s*[\[\]{]", opening):
+        structured.check_size(size)
+        parse = structured.parse_xml if opening.startswith("<") else structured.parse_json
+        return _read_document(parse(path.read_bytes()))
+    return _read_table(read_delimited(path, _best_fit), zone)
 
 
-def _contract(row: dict[str, str]) -> Contract:
-    return Contract(
-        consumer_id=row["consumer_id"],
-        party=Party(
-            name=row["name"],
-            address=row["address"],
-            postcode=row["postcode"],
-            city=row["city"],
-            country=row["country"],
-            vat_id=row["vat_id"],
-            email=row["email"],
-            gln=row.get("gln", ""),
-            buyer_reference=row.get("buyer_reference", ""),
-            language="da" if row.get("language") == "da" else "en" if row.get("language") else None,
-        ),
-        metering_points=tuple(row["metering_points"].split()),
-        start=date.fromisoformat(row["start"]),
-        end=date.fromisoformat(row["end"]) if row["end"] else None,
-        plant=row["plant"] or None,
-        ppa_share=Decimal(row["ppa_share"] or 0),
-        ppa_price=Decimal(row["ppa_price"] or 0),
-        fee_per_mwh=Decimal(row["fee_per_mwh"] or 0),
-        fee_per_month=Decimal(row["fee_per_month"] or 0),
-        individualization_grade=Decimal(g) if (g := row.get("individualization_grade")) else None,
-        expected_annual_mwh=Decimal(e) if (e := row.get("expected_annual_mwh")) else None,
+def _read_document(document: object) -> Batch:
+    for known in DOCUMENT_FORMATS:
+        if known.recognises(document):
+            return known.read(document)
+    raise InputError(
+        "it is JSON or XML, but not from Energi Data Service, Eloverblik, DataHub (RSM-012) or "
+        "the ECB. If it is an error page, download the data again; else save it as CSV."
+    )
+
+
+def _best_fit(header: Sequence[str]) -> Fit:
+    return max(known.fit(header) for known in TABLE_FORMATS)
+
+
+def _is_known(table: Table) -> bool:
+    return table.heading.fit.known_columns >= 2
+
+
+def _read_table(table: Table, zone: ZoneInfo) -> Batch:
+    if not any(table.names):
+        raise InputError("it is empty. Export it again.")
+    if not _is_known(table):
+        raise InputError(
+            f"it is in no known format: no header was found among its first {limits.TITLE_ROWS} "
+            f"rows, and {table.row(-1)} has {listed([name for name in table.names if name])}. "
+            "Readings, for one, need the columns metering_point, start and kwh."
+        )
+    batch = max(TABLE_FORMATS, key=lambda known: known.fit(table.names)).read(table, zone)
+    return replace(batch, warnings=(*table.warnings, *batch.warnings))
+
+
+def _read_sheets(path: Path, zone: ZoneInfo) -> Batch:
+    warnings: list[str] = []
+    sheets = read_workbook(path, _best_fit, warnings)
+    if not sheets:
+        raise InputError("it is empty. Export it again.")
+    known = [name for name, table in sheets.items() if _is_known(table)] or list(sheets)[:1]
+    warnings += [
+        f"the sheet {quoted(name)} is in no known format and was passed over."
+        for name in sheets
+        if name not in known
+    ]
+    batches = [
+        under_name(f"sheet {quoted(name)}", partial(_read_table, sheets[name], zone))
+        for name in known
+    ]
+    return _joined(batches, warnings)
+
+
+def _joined(batches: Sequence[Batch], warnings: Sequence[str]) -> Batch:
+    series = tuple(chain.from_iterable(batch.series for batch in batches))
+    for one, other in pairwise(sorted(series, key=lambda run: (run.kind, run.id, run.start))):
+        if (one.kind, one.id) == (other.kind, other.id) and other.start < one.end:
+            raise InputError(
+                f"two sheets both cover {one.kind} {one.id} at {utc_text(other.start)}. "
+                "Remove one, or import them as separate files, the one that is to win last."
+            )
+    totals = tuple(dict.fromkeys(total for batch in batches for total in batch.market_totals))
+    if len(dict(totals)) < len(totals):
+        raise InputError("two sheets give different totals for one month. Remove one.")
+    return Batch(
+        format=", ".join(dict.fromkeys(batch.format for batch in batches)),
+        series=series,
+        contracts=tuple(chain.from_iterable(batch.contracts for batch in batches)),
+        charges=tuple(chain.from_iterable(batch.charges for batch in batches)),
+        market_totals=totals,
+        warnings=(*warnings, *chain.from_iterable(batch.warnings for batch in batches)),
     )

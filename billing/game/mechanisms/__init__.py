@@ -3,8 +3,9 @@
 from billing.game.arrays import checked_count
 from billing.game.errors import GameError
 from billing.game.game import Game
-from billing.game.mechanisms import flat_rate, gately, marginal_price, mcc, shapley, vcg
+from billing.game.mechanisms import flat_rate, gately, marginal_price, mcc, nucleolus, shapley, vcg
 from billing.game.mechanisms.allocation import Allocation, Mechanism, exact
+from billing.game.table import MAX_ENUMERATED
 
 MAX_SAMPLES = 10_000_000
 
@@ -12,6 +13,9 @@ MECHANISMS: dict[str, Mechanism] = {
     "shapley": Mechanism(shapley.shapley, budget_balanced=True),
     "mcc": Mechanism(exact(mcc.mcc), budget_balanced=False),
     "vcg": Mechanism(exact(vcg.vcg), budget_balanced=False),
+    "nucleolus": Mechanism(
+        exact(nucleolus.nucleolus), budget_balanced=True, max_consumers=MAX_ENUMERATED
+    ),
     "marginal_price": Mechanism(exact(marginal_price.marginal_price), budget_balanced=True),
     "gately": Mechanism(exact(gately.gately), budget_balanced=True),
     "flat_rate": Mechanism(exact(flat_rate.flat_rate), budget_balanced=True),

@@ -1,0 +1,147 @@
+"""The blend of flat rate and an allocation, and the grades at which it is stable."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from billing.game.arrays import Floats, checked
+from billing.game.game import Game
+from billing.game.mechanisms.flat_rate import flat_rate
+from billing.game.search import group_search
+from billing.game.search.exact import AdditiveSearch
+from billing.game.search.finding import PRECISION, TOLERANCE, Finding, GroupSearch
+
+Interval = tuple[float, float]
+
+# Each proof at one grade may take this share of the effort; one task makes up to _PROOFS of them.
+_SHARE = 0.25
+_PROOFS = 8
+
+
+@dataclass(frozen=True)
+class StableGrades:
+    """Every grade in `proven` is stable, and every grade outside `possible` is unstable.
+
+    None is the empty interval. `exact` says that nothing is left to find out: `proven` then holds
+    the grades at which no group gains anything, and `possible` is wider only by the half cent
+    that a verdict forgives. If only that half cent makes any grade stable, both count it.
+    """
+
+    proven: Interval | None
+    possible: Interval | None
+    exact: bool
+
+
+def blend(game: Game, amounts: ArrayLike, grade: ArrayLike) -> Floats:
+    """(1 − g) × flat rate + g × amounts, with one grade for all or (n,) grades."""
+    grades = checked("grade", grade, () if np.ndim(grade) == 0 else (game.size,))
+    return (1 - grades) * flat_rate(game) + grades * checked("amounts", amounts, (game.size,))
+
+
+def stable_grades(game: Game, amounts: ArrayLike, *, effort: int = 1) -> StableGrades:
+    """The grades within [0, 1] at which the blend is stable; `effort` as in check_stability."""
+    allocation = checked("amounts", amounts, (game.size,))
+    return grades_by(group_search(game, effort), game, allocation)
+
+
+def grades_by(search: GroupSearch, game: Game, amounts: Floats) -> StableGrades:
+    """The stable grades, as far as this search can tell."""
+    if game.size == 1:
+        return StableGrades((0.0, 1.0), (0.0, 1.0), exact=True)
+    line = _Line(search, flat_rate(game), amounts)
+    # Each consumer alone, and all but each, are known without any search.
+    marginal = game.marginal_price_charges + game.externalities
+    line.limit(game.standalone_costs - line.flat, -line.slope)
+    line.limit(
+        game.total_cost - marginal - (line.flat.sum() - line.flat), line.slope - line.slope.sum()
+    )
+    ends = line.narrow(PRECISION)
+    if ends is None or search.exact:
+        forgiving = line.narrow(TOLERANCE - PRECISION)
+        ends = ends or forgiving
+    exact = ends is None or all(grade in line.stable for grade in ends)
+    if not exact:
+        # No group costs less than its marginal price charges: what is stable then is stable.
+        free = _Line(AdditiveSearch(game.marginal_price_charges), line.flat, amounts)
+        free.narrow(TOLERANCE - PRECISION)
+        line.stable |= free.stable
+        line.bisect()
+        ends = (min(line.stable), max(line.stable)) if line.stable else None
+    possible = line.interval(TOLERANCE)
+    return StableGrades(ends, possible, exact and (ends is None) == (possible is None))
+
+
+class _Line:
+    """What is known along the grades.
+
+    A group's excess is linear in the grade, so each group found rules out one end of the line.
+    The lowest excess is concave, so all grades between two stable ones are stable.
+    """
+
+    def __init__(self, search: GroupSearch, flat: Floats, amounts: Floats) -> None:
+        self.flat, self.slope = flat, amounts - flat
+        self.stable: set[float] = set()
+        self._search = search
+        self._rounds, self._proofs = search.rounds, _PROOFS if search.thorough else 0
+        self._at_zero, self._rise = np.zeros((2, 0))
+
+    def limit(self, at_zero: Floats, rise: Floats) -> None:
+        """Take account of groups whose excess is at_zero + rise × grade."""
+        self._at_zero, self._rise = np.append(self._at_zero, at_zero), np.append(self._rise, rise)
+
+    def interval(self, slack: float) -> Interval | None:
+        """The grades at which no group yet found has an excess below −slack."""
+        room, rise = self._at_zero + slack, self._rise
+        if (room[rise == 0] < 0).any():
+            return None
+        with np.errstate(over="ignore"):
+            low = float((-room[rise > 0] / rise[rise > 0]).max(initial=0.0))
+            high = float((-room[rise < 0] / rise[rise < 0]).min(initial=1.0))
+        return (low + 0.0, high) if low <= high else None
+
+    def narrow(self, slack: float) -> Interval | None:
+        """Look for groups at both ends until neither moves, then try to prove the ends stable."""
+        quiet: set[float] = set()
+        tried: set[float] = set()
+        while (ends := self.interval(slack)) is not None:
+            unseen = [grade for grade in ends if grade not in quiet]
+            unproven = [grade for grade in ends if grade not in self.stable | tried]
+            if unseen and self._rounds > 0:
+                # Alternate, so that a short search does not spend itself on one end.
+                grade = unseen[self._rounds % len(unseen)]
+                self._rounds -= 1
+                self._look(grade, 0.0)
+                quiet.add(grade)
+            elif unproven and self._proofs > 0:
+                self._prove(unproven[0])
+                tried.add(unproven[0])
+            else:
+                break
+        return ends
+
+    def bisect(self) -> None:
+        """Spend the proofs that are left on grades further inside, where they are easier."""
+        failed: set[float] = set()
+        while self._proofs > 0 and (ends := self.interval(TOLERANCE)) is not None:
+            if self.stable:
+                low, high = min(self.stable), max(self.stable)
+                below = max([ends[0], *(grade for grade in failed if grade < low)])
+                above = min([ends[1], *(grade for grade in failed if grade > high)])
+                ends = (below, low) if low - below > above - high else (high, above)
+            grade = (ends[0] + ends[1]) / 2
+            if grade in failed or ends[1] - ends[0] < 1e-4:
+                return
+            if not self._prove(grade).stable:
+                failed.add(grade)
+
+    def _prove(self, grade: float) -> Finding:
+        self._proofs -= 1
+        return self._look(grade, _SHARE)
+
+    def _look(self, grade: float, share: float) -> Finding:
+        found = self._search.find(self.flat + grade * self.slope, share)
+        self.limit(found.costs - found.members @ self.flat, -(found.members @ self.slope))
+        if found.stable:
+            self.stable.add(grade)
+        return found

@@ -1,0 +1,75 @@
+"""The three small optimisation problems that the library hands to HiGHS and SciPy."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from billing.game.arrays import Floats
+
+Range = tuple[Floats, Floats]
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """The variables' values and, for a linear program, the rows' duals."""
+
+    values: Floats
+    duals: Floats
+
+
+def minimise(
+    objective: Floats, bounds: Range, rows: Floats, limits: Range, *, nodes: int | None = None
+) -> Solution | None:
+    """Minimise objective · x within the bounds, with rows @ x within the limits.
+
+    With `nodes`, x is whole and the best found in that many nodes is returned. None if none is.
+    """
+    import highspy
+
+    solver = highspy.Highs()
+    solver.setOptionValue("output_flag", False)
+    columns = np.arange(len(objective), dtype=np.int32)
+    solver.addVars(len(objective), *bounds)
+    solver.changeColsCost(len(objective), columns, objective)
+    row, column = np.nonzero(rows)
+    starts = np.searchsorted(row, np.arange(len(rows))).astype(np.int32)
+    solver.addRows(len(rows), *limits, len(row), starts, column.astype(np.int32), rows[row, column])
+    if nodes is None:
+        solver.setOptionValue("presolve", "off")
+        solver.setOptionValue("primal_feasibility_tolerance", 1e-9)
+        solver.setOptionValue("dual_feasibility_tolerance", 1e-9)
+    else:
+        solver.changeColsIntegrality(len(objective), columns, np.ones(len(columns), np.uint8))
+        solver.setOptionValue("mip_max_nodes", nodes)
+        solver.setOptionValue("mip_rel_gap", 0.05)
+    solver.run()
+    if nodes is None:
+        solved = solver.getModelStatus() == highspy.HighsModelStatus.kOptimal
+    else:
+        solved = solver.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible
+    found = solver.getSolution()
+    return Solution(np.array(found.col_value), np.array(found.row_dual)) if solved else None
+
+
+def shortest_vector(rows: Floats, limits: Floats) -> Floats | None:
+    """The shortest x with rows @ x ≤ limits, or None. Solved as non-negative least squares."""
+    from scipy.optimize import nnls
+
+    lengths = np.linalg.norm(rows, axis=1)
+    scale = float((-limits / lengths).max(initial=0.0))
+    if scale == 0:
+        return np.zeros(rows.shape[1])
+    system = -np.vstack([rows.T, limits / scale]) / lengths
+    target = np.zeros(len(system))
+    target[-1] = 1.0
+    try:
+        weights, _ = nnls(system, target, maxiter=30 * sum(system.shape))
+    except RuntimeError:
+        return None
+    residual = system @ weights - target
+    if residual[-1] > -1e-12:
+        return None
+    # The rows with weight hold with equality; solving those afresh recovers full precision.
+    tight = weights > 0
+    scaled = rows[tight] / lengths[tight, None]
+    return np.asarray(np.linalg.lstsq(scaled, (limits / lengths)[tight])[0], dtype=np.float64)

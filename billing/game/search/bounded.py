@@ -1,0 +1,105 @@
+"""The search for pools too large to list: local search, then branch and bound as effort allows."""
+
+from functools import cached_property
+
+import numpy as np
+
+from billing.game.arrays import Floats, Indices, Mask
+from billing.game.game import Game
+from billing.game.search.descent import best_prefix, descend, penalties
+from billing.game.search.exact import heaviest_group
+from billing.game.search.finding import PRECISION, TOLERANCE, Finding
+from billing.game.search.tree import Tree, descent_work, root_work
+
+# The multiplications that one unit of effort buys in the tree: several seconds of one core.
+_WORK = 1.5e11
+# The values that one unit of effort lets a local search read, and all those of one task.
+_DESCENT_VALUES = 1.2e8
+_TASK_VALUES = 1e9
+_MAX_STARTS = 8
+_MAX_PASSES = 12
+
+
+class BoundedSearch:
+    """A GroupSearch for any game. It starts each search from the groups that the last one found."""
+
+    exact = False
+
+    def __init__(self, game: Game, effort: int) -> None:
+        self._game = game
+        self._rows = game.penalty_rows()
+        self._work = _WORK * effort
+        self.thorough = descent_work(*self._rows.shape) <= self._work
+        values, allowed = self._rows.size + 2e4, max(1, effort)
+        passes = max(3, int(_DESCENT_VALUES * allowed / values))
+        self._starts = max(1, min(_MAX_STARTS, passes // _MAX_PASSES))
+        self._passes = min(_MAX_PASSES * allowed, passes // self._starts)
+        a_search = values * self._starts * min(self._passes, _MAX_PASSES)
+        affordable = _TASK_VALUES * allowed / a_search / (1 if self.thorough else 4)
+        self.rounds = max(2, min(100 * allowed, int(affordable)))
+        self._recent = np.zeros((0, game.size), dtype=bool)
+
+    def find(self, charges: Floats, share: float = 0.0, ceiling: float = -TOLERANCE) -> Finding:
+        overcharge = charges - self._game.marginal_price_charges
+        # No penalty is negative, so this bound costs nothing.
+        bound = -float(overcharge[heaviest_group(overcharge)].sum())
+        starts = self._starting_groups(overcharge)
+        # A large pool that is already proven stable is not worth more passes.
+        passes = self._passes if self.thorough or bound < -TOLERANCE else 0
+        ends = [descend(self._rows, overcharge, s, passes) for s in starts[: self._starts] if passes]
+        found = self._ranked(np.vstack([*ends, starts]), overcharge, bound)
+
+        # Where the tree cannot be finished, its first levels give most of what it could.
+        work = self._work * share / (1 if self.thorough else 8)
+        if bound < min(ceiling, found.excess - PRECISION) and root_work(*self._rows.shape) <= work:
+            order = self._branching_order
+            tree = Tree(self._rows[order], overcharge[order], found.excess, ceiling)
+            groups, proven = tree.search(work)
+            groups = groups[:, np.argsort(order)]
+            ends = [descend(self._rows, overcharge, group, self._passes) for group in groups[:2]]
+            groups = np.vstack([*ends, groups, found.members])
+            found = self._ranked(groups, overcharge, max(bound, proven))
+        self._recent = found.members[: 2 * self._starts]
+        return found
+
+    def _starting_groups(self, overcharge: Floats) -> Mask:
+        """The most overcharged for their size, the worst alone, and all but one; lowest first."""
+        game, everyone = self._game, np.arange(self._game.size)
+        alone = game.standalone_costs - game.marginal_price_charges
+        count = (self._starts + 1) // 2
+        singles = np.argsort(alone - overcharge, kind="stable")[:count, None] == everyone
+        others = np.argsort(overcharge - game.externalities, kind="stable")[:count, None]
+        ranking = np.argsort(-overcharge / self._sizes, kind="stable")
+        groups = [
+            best_prefix(self._rows, overcharge, ranking),
+            heaviest_group(overcharge),
+            singles,
+            others != everyone,
+            self._recent,
+        ]
+        ranked = self._ranked(np.vstack(groups), overcharge, -np.inf).members
+        if self._starts > 1 or not ranked[0].sum() == 1:
+            return ranked
+        # With one descent to spend, a lone consumer is the least likely to lead anywhere.
+        return ranked[np.argsort(ranked.sum(axis=1) == 1, kind="stable")]
+
+    def _ranked(self, groups: Mask, overcharge: Floats, bound: float) -> Finding:
+        groups = np.array(list({group.tobytes(): group for group in groups}.values()))
+        penalty = penalties(self._rows, groups)
+        excess = penalty - groups @ overcharge
+        order = np.argsort(excess, kind="stable")
+        costs = penalty + groups @ self._game.marginal_price_charges
+        lowest = float(excess[order[0]])
+        return Finding(groups[order], costs[order], lowest, min(bound, lowest))
+
+    @cached_property
+    def _sizes(self) -> Floats:
+        return np.sqrt(np.vecdot(self._rows, self._rows)) + 1e-12
+
+    @cached_property
+    def _branching_order(self) -> Indices:
+        """Those least like a slice of the whole pool first: their choice moves the bound most."""
+        net = self._rows.sum(axis=0)
+        likeness = self._rows @ np.sign(net) / max(float(np.abs(net).sum()), 1e-300)
+        own = np.abs(self._rows - np.outer(likeness, net)).sum(axis=1)
+        return np.argsort(-own, kind="stable")

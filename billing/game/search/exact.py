@@ -1,0 +1,50 @@
+"""The two cases in which the worst group can simply be read off."""
+
+import numpy as np
+
+from billing.game.arrays import Floats, Mask
+from billing.game.search.finding import TOLERANCE, Finding
+from billing.game.table import lowest_excesses, memberships
+
+_GROUPS = 40
+
+
+def heaviest_group(values: Floats) -> Mask:
+    """The group, neither empty nor everyone, whose values have the largest sum."""
+    members = values > 0
+    if members.all():
+        members[values.argmin()] = False
+    elif not members.any():
+        members[values.argmax()] = True
+    return members
+
+
+class AdditiveSearch:
+    """For a game in which a group costs the sum of its members' `costs`."""
+
+    exact = thorough = True
+    rounds = 1000
+
+    def __init__(self, costs: Floats) -> None:
+        self._costs = costs
+
+    def find(self, charges: Floats, share: float = 0.0, ceiling: float = -TOLERANCE) -> Finding:
+        members = heaviest_group(charges - self._costs)[None]
+        excess = float((self._costs - charges)[members[0]].sum())
+        return Finding(members, members @ self._costs, excess, excess)
+
+
+class TableSearch:
+    """For a game with the cost of every coalition listed."""
+
+    exact = thorough = True
+    rounds = 1000
+
+    def __init__(self, costs: Floats) -> None:
+        self._costs = costs
+
+    def find(self, charges: Floats, share: float = 0.0, ceiling: float = -TOLERANCE) -> Finding:
+        places = lowest_excesses(self._costs, charges, _GROUPS)
+        members, costs = memberships(places, len(charges)), self._costs[places]
+        excess = float(costs[0] - members[0] @ charges)
+        return Finding(members, costs, excess, excess)

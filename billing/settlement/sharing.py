@@ -1,0 +1,136 @@
+"""Shares out the pool's imbalance cost, and checks that no group would gain by leaving."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+
+import numpy as np
+
+from billing import game as netting
+from billing.settlement.money import ZERO, apportion, money, total
+from billing.settlement.pool import Pool
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Verdict:
+    """A stability check, in money and by consumer.
+
+    Attributes:
+        min_excess: Of `coalition`, the group found to gain most by leaving; None in a pool of one.
+        bound: No group's excess is lower.
+        stable_grades: The grades proven to make the unrepaired blend stable.
+        possible_grades: Grades outside these are proven not to. Where the search was complete,
+            the two are the same.
+    """
+
+    verdict: str
+    min_excess: Decimal | None
+    bound: Decimal | None
+    coalition: tuple[str, ...]
+    stable_grades: tuple[float, float] | None
+    possible_grades: tuple[float, float] | None
+
+    @classmethod
+    def of(
+        cls, found: netting.Stability, grades: netting.StableGrades, ids: Sequence[str]
+    ) -> "Verdict":
+        return cls(
+            verdict=str(found.verdict),
+            min_excess=money(found.min_excess) if math.isfinite(found.min_excess) else None,
+            bound=money(found.bound) if math.isfinite(found.bound) else None,
+            coalition=tuple(ids[index] for index in found.coalition),
+            stable_grades=grades.proven,
+            possible_grades=grades.possible,
+        )
+
+    def in_words(self, currency: str) -> str:
+        if self.verdict == "stable":
+            return "No group of consumers would gain by leaving."
+        if self.verdict == "undecided":
+            return (
+                "No group was found that would gain by leaving, nor was one ruled out; "
+                f"none gains more than {-(self.bound or ZERO):,} {currency}."
+            )
+        named = ", ".join(self.coalition[:20])
+        if rest := len(self.coalition[20:]):
+            named += f" and {rest:,} more"
+        return f"{named} would gain {-(self.min_excess or ZERO):,} {currency} by leaving."
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Sharing:
+    """The pool's figures.
+
+    Attributes:
+        shortfall: The part of the portfolio's cost that the mechanism does not allocate.
+        standard_error: The largest among the allocations, where they are sampled.
+        before_repair: The verdict that made a repair necessary.
+    """
+
+    portfolio_cost: Decimal
+    standalone_cost: Decimal
+    shortfall: Decimal
+    standard_error: Decimal
+    stability: Verdict
+    before_repair: Verdict | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Share:
+    standalone_cost: Decimal
+    allocation: Decimal
+    adjustment: Decimal
+
+
+def round_allocation(game: netting.Game, mechanism: str, amounts: Sequence[float]) -> list[Decimal]:
+    """To cents; those of a budget-balanced mechanism sum to the portfolio's cost."""
+    balanced = netting.MECHANISMS[mechanism].budget_balanced
+    if balanced or math.isclose(math.fsum(amounts), game.total_cost, abs_tol=1e-7):
+        return apportion(amounts, money(game.total_cost))
+    return [money(amount) for amount in amounts]
+
+
+def share_out(pool: Pool, grades: Sequence[Decimal]) -> tuple[Sharing, list[Share]]:
+    """Raises BillingError if the mechanism cannot handle a pool of this size."""
+    if not pool.members:
+        nobody = Verdict(
+            verdict="stable",
+            min_excess=None,
+            bound=None,
+            coalition=(),
+            stable_grades=(0, 1),
+            possible_grades=(0, 1),
+        )
+        return Sharing(
+            portfolio_cost=ZERO,
+            standalone_cost=ZERO,
+            shortfall=ZERO,
+            standard_error=ZERO,
+            stability=nobody,
+        ), []
+
+    game, terms, ids = pool.game, pool.terms, list(pool.rows)
+    effort = terms.stability_effort
+    found = netting.allocate(game, terms.mechanism, samples=terms.shapley_samples)
+    blend = netting.blend(game, found.amounts, np.array(grades, float))
+    stable_grades = netting.stable_grades(game, found.amounts, effort=effort)
+    stability = Verdict.of(netting.check_stability(game, blend, effort=effort), stable_grades, ids)
+
+    adjustments, before_repair = [ZERO] * len(ids), None
+    if terms.on_unstable == "repair" and stability.verdict != "stable":
+        repair = netting.repair(game, blend, effort=effort)
+        adjustments = apportion(repair.adjustments.tolist(), ZERO)
+        before_repair, stability = stability, Verdict.of(repair.stability, stable_grades, ids)
+
+    allocations = round_allocation(game, terms.mechanism, found.amounts.tolist())
+    sharing = Sharing(
+        portfolio_cost=money(game.total_cost),
+        standalone_cost=money(float(game.standalone_costs.sum())),
+        shortfall=money(game.total_cost) - total(allocations),
+        standard_error=money(float(found.standard_error.max())),
+        stability=stability,
+        before_repair=before_repair,
+    )
+    standalone = map(money, game.standalone_costs.tolist())
+    return sharing, list(map(Share, standalone, allocations, adjustments))

@@ -1,0 +1,1 @@
+"""Clients of the outside services. The way in is `fetching.Fetcher`."""

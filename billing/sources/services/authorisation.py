@@ -1,0 +1,43 @@
+"""Finds the days that a customer's authorisation covers.
+
+Eloverblik refuses a meter altogether if one requested day is outside its authorisation, and the
+history that bids need usually is. An authorisation is one run of days, so its ends are found by
+bisection with one-day requests, shared among the meters for as long as their answers agree.
+"""
+
+from datetime import date
+
+from billing.settlement.calendar import DAY
+from billing.sources.services.days import Days
+from billing.sources.services.meter_data import OUTSIDE_AUTHORISATION, Answer, MeterData, Refusal
+
+
+def is_outside(answer: Answer) -> bool:
+    return isinstance(answer, Refusal) and answer.code == OUTSIDE_AUTHORISATION
+
+
+def authorised_days(service: MeterData, meters: list[str], days: Days) -> dict[str, Days]:
+    """Leaves out a meter that is authorised on neither the last, the first nor the middle day."""
+    found: dict[str, Days] = {}
+    for day in dict.fromkeys((days.last, days.first, days.first + (days.last - days.first) // 2)):
+        covered, meters = _probe(service, meters, day)
+        firsts = _edges(service, covered, day, days.first - DAY)
+        lasts = _edges(service, covered, day, days.last + DAY)
+        found |= {meter: Days(firsts[meter], lasts[meter]) for meter in covered}
+    return found
+
+
+def _edges(service: MeterData, meters: list[str], inside: date, outside: date) -> dict[str, date]:
+    """Each meter's last authorised day on the way from `inside` to `outside`."""
+    if not meters or abs(outside - inside) == DAY:
+        return dict.fromkeys(meters, inside)
+    middle = inside + (outside - inside).days // 2 * DAY
+    covered, refused = _probe(service, meters, middle)
+    return _edges(service, covered, middle, outside) | _edges(service, refused, inside, middle)
+
+
+def _probe(service: MeterData, meters: list[str], day: date) -> tuple[list[str], list[str]]:
+    """The meters that are authorised on the day, and the others."""
+    answers = service.ask(meters, Days(day, day)) if meters else {}
+    refused = [meter for meter in meters if is_outside(answers[meter])]
+    return [meter for meter in meters if meter not in refused], refused

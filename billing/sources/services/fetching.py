@@ -1,0 +1,96 @@
+"""Fetches what a period needs from the services that the workspace has set up."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from datetime import date, datetime
+
+from billing.settings import Settings
+from billing.settlement.calendar import DAY
+from billing.sources.services import ecb, eloverblik, energi_data_service
+from billing.sources.services.days import Days
+from billing.sources.services.meter_data import MeterData
+from billing.sources.services.outcomes import Failure, Fetched
+from billing.sources.services.pacing import MemoryPacing, Pacing
+from billing.sources.services.tokens import Tokens
+from billing.sources.services.transport import CallError, Timing, connect
+
+__all__ = ["Failure", "Fetched", "Fetcher", "MemoryPacing", "Pacing", "Wanted"]
+
+PRICE_HISTORY_DAYS = 91  # for the bids' fractile
+FORECAST_HISTORY_DAYS = 29  # for scaling the area's forecast to a plant
+RATE_HISTORY_DAYS = 7  # the last rate carries over weekends and holidays
+
+
+@dataclass(frozen=True, slots=True)
+class Wanted:
+    """All days are local, and both ends are included.
+
+    Attributes:
+        history: Also take the prices, forecasts and rates that bids need from before `first_day`.
+        meters: Each metering point's first and last day, with its history already included.
+    """
+
+    first_day: date
+    last_day: date
+    history: bool
+    meters: Mapping[str, tuple[date, date]]
+
+
+class Fetcher:
+    """Keep one for the life of the process: it holds Eloverblik's access token."""
+
+    def __init__(
+        self,
+        settings: Settings,
+        *,
+        environ: Mapping[str, str],
+        pacing: Pacing,
+        now: Callable[[], datetime],
+        sleep: Callable[[float], None],
+    ) -> None:
+        self._settings = settings
+        self._timing = Timing(pacing, now, sleep)
+        self._tokens = Tokens(environ, now)
+
+    def fetch(self, wanted: Wanted) -> Iterator[Fetched | Failure]:
+        """Calls the services as it is iterated. A period with nothing published yields nothing."""
+        for service, outcomes in (
+            (energi_data_service.SERVICE, self._market_data(wanted)),
+            (ecb.SERVICE, self._rates(wanted)),
+            (eloverblik.SERVICE, self._readings(wanted)),
+        ):
+            try:
+                yield from outcomes
+            except CallError as error:
+                yield Failure(service, f"{service}: {error}", error.retryable)
+
+    def _market_data(self, wanted: Wanted) -> Iterator[Fetched | Failure]:
+        if table := self._settings.services.energi_data_service:
+            with connect(table.base_url, self._timing) as connection:
+                client = energi_data_service.EnergiDataServiceClient(
+                    connection, table, self._settings.market
+                )
+                yield from client.prices(_days(wanted, PRICE_HISTORY_DAYS))
+                yield from client.forecasts(
+                    _days(wanted, FORECAST_HISTORY_DAYS), set(self._settings.plants.values())
+                )
+
+    def _rates(self, wanted: Wanted) -> Iterator[Fetched | Failure]:
+        if (table := self._settings.services.ecb) and self._settings.market.currency == "DKK":
+            with connect(table.base_url, self._timing) as connection:
+                days = _days(wanted, RATE_HISTORY_DAYS)
+                yield from ecb.fetch_rates(connection, table, days, self._timing.now().date())
+
+    def _readings(self, wanted: Wanted) -> Iterator[Fetched | Failure]:
+        if table := self._settings.services.eloverblik:
+            with connect(eloverblik.base_url(table), self._timing) as connection:
+                yield from eloverblik.fetch_readings(
+                    MeterData(connection, table, self._tokens),
+                    {meter: Days(*days) for meter, days in wanted.meters.items()},
+                    self._settings.market.zone,
+                    self._timing.now(),
+                )
+
+
+def _days(wanted: Wanted, history_days: int) -> Days:
+    return Days(wanted.first_day - (history_days if wanted.history else 0) * DAY, wanted.last_day)

@@ -1,0 +1,104 @@
+"""Eloverblik's time series call, and its answer for each metering point."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from http import HTTPStatus
+
+from billing.settings.schema import Eloverblik
+from billing.settlement.calendar import DAY
+from billing.sources.services.days import Days
+from billing.sources.services.tokens import RENEW, TokenError, Tokens
+from billing.sources.services.transport import CallError, Connection, Pace, excerpt, json_objects
+
+NO_DATA, OUTSIDE_AUTHORISATION = "30007", "30010"
+_NO_ACCESS = ("20010", "30006", OUTSIDE_AUTHORISATION)
+_UNKNOWN_METER = ("20003", "20008")
+_TOO_MUCH = ("10002", "10004", "30012")
+# A whole call that is refused with one of these may succeed for some of its meters.
+_WORTH_SPLITTING = {*_NO_ACCESS, *_UNKNOWN_METER, *_TOO_MUCH, NO_DATA, "30008"}
+_CODE = re.compile(r'(?:\[|"errorCode"\s*:\s*"?)([1-5][0-9]{4})\b')
+
+
+@dataclass(frozen=True, slots=True)
+class Refusal:
+    code: str
+    text: str
+
+    @property
+    def retryable(self) -> bool:
+        return self.code in (NO_DATA, "")
+
+    def __str__(self) -> str:
+        if self.code in _NO_ACCESS:
+            remedy = "Check the customer's authorisation at eloverblik.dk."
+        elif self.code in _UNKNOWN_METER:
+            remedy = "Check the number in the contract."
+        else:
+            remedy = "Fetch again later, or import the readings from a file."
+        return f"{self.text}{f' (code {self.code})' if self.code else ''}. {remedy}"
+
+
+Answer = list[dict[str, object]] | Refusal
+
+
+@dataclass(frozen=True, slots=True)
+class MeterData:
+    connection: Connection
+    settings: Eloverblik
+    tokens: Tokens
+
+    def ask(self, meters: Sequence[str], days: Days) -> dict[str, Answer]:
+        """Each meter's results, or why there are none. Raises CallError if the call fails."""
+        try:
+            results = json_objects(self._call(meters, days), "result")
+        except CallError as error:
+            code = _code(error.text)
+            if code not in _WORTH_SPLITTING:
+                raise
+            if len(meters) == 1:
+                return {meters[0]: Refusal(code, self._quote(error.text))}
+            half = len(meters) // 2
+            return self.ask(meters[:half], days) | self.ask(meters[half:], days)
+        return {
+            meter: self._answer([result for result in results if result.get("id") == meter])
+            for meter in meters
+        }
+
+    def _answer(self, results: list[dict[str, object]]) -> Answer:
+        for result in results:
+            if result.get("success") is not True:
+                text = self._quote(result.get("errorText") or "refused")
+                return Refusal(self._quote(result.get("errorCode") or ""), text)
+        return results or Refusal("", "the reply leaves it out")
+
+    def _quote(self, words: object) -> str:
+        return excerpt(self.tokens.hidden_in(str(words)))
+
+    def _call(self, meters: Sequence[str], days: Days) -> bytes:
+        retry = self.settings.seconds_before_retry
+        token_pace = Pace("eloverblik:token", self.settings.seconds_between_token_requests, retry)
+        for _ in range(2):  # the service may drop an access token before its time
+            token = self.tokens.access(self.connection, token_pace)
+            try:
+                return self.connection.call(
+                    f"meterdata/gettimeseries/{days.first}/{days.last + DAY}/Actual",
+                    Pace("eloverblik", self.settings.seconds_between_requests, retry),
+                    body={"meteringPoints": {"meteringPoint": list(meters)}},
+                    token=token,
+                    is_final=lambda text: _code(text) in _WORTH_SPLITTING,
+                )
+            except CallError as error:
+                if error.status != HTTPStatus.UNAUTHORIZED or _code(error.text) in _NO_ACCESS:
+                    raise
+                self.tokens.discard_access()
+        raise TokenError(
+            "a new access token was refused (HTTP 401). Check that `api` in billing.toml is "
+            f"the one that the token was made for. If it is: {RENEW}",
+            retryable=False,
+        )
+
+
+def _code(text: str) -> str:
+    match = _CODE.search(text)
+    return match[1] if match else ""

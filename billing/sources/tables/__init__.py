@@ -1,0 +1,1 @@
+"""One reader of tables under every format: text or workbook in, checked columns out."""

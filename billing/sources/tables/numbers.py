@@ -1,0 +1,188 @@
+"""Numbers with a decimal point or comma. The whole table decides which, never one cell."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Callable, Sequence
+from decimal import Decimal
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from billing.errors import InputError
+from billing.settlement.series import Floats
+from billing.sources.messages import quoted
+from billing.sources.tables.table import Table
+from billing.sources.vocabulary import key, tidy
+
+_NO_VALUE = frozenset({"-", "–", "na", "n/a", "#n/a", "#i/t", "nan", "null", "none"})
+_MARK_NAMES = {".": "point", ",": "comma"}
+_FORMS = {
+    mark: re.compile(
+        rf"(?P<whole>[0-9]*|[1-9][0-9]{{0,2}}(?P<by>[{other} '’])[0-9]{{3}}((?P=by)[0-9]{{3}})*)"
+        rf"([{mark}](?P<fraction>[0-9]*))?"
+    )
+    for mark, other in (".,", ",.")
+}
+_EXPONENT = re.compile(r"[0-9]+([.,][0-9]+)?e[-+]?[0-9]{1,3}")
+
+
+def _readings(text: str) -> dict[str, Decimal]:
+    """What the text means under each decimal mark that it allows."""
+    if len(text) > 50:
+        return {}
+    text = text.replace("−", "-").replace("–", "-")
+    signed = re.fullmatch(r"- ?(.+)|(.+)-|\((.+)\)", text)
+    sign, digits = ("-", signed[signed.lastindex or 0]) if signed else ("", text.removeprefix("+"))
+    if _EXPONENT.fullmatch(digits):
+        return dict.fromkeys(_FORMS, Decimal(sign + digits.replace(",", ".")))
+    found = {}
+    for mark, form in _FORMS.items():
+        if (parts := form.fullmatch(digits)) and (parts["whole"] or parts["fraction"]):
+            whole = re.sub(r"\D", "", parts["whole"])
+            found[mark] = Decimal(f"{sign}{whole}.{parts['fraction'] or ''}")
+    return found
+
+
+class Numbers:
+    """Reads the numbers in some columns of a table.
+
+    Args:
+        unit: The key of a unit that may be typed after a number.
+        unlikely: A size that is rare enough to show that 12.345 does not mean 12345.
+    """
+
+    def __init__(
+        self, table: Table, columns: Sequence[int], unit: str = "", unlikely: float = math.inf
+    ) -> None:
+        self._table, self._columns, self._unit, self._unlikely = table, columns, unit, unlikely
+        self._mark = ""
+        self._warned: set[str] = set()
+
+    def decimal(self, text: str) -> Decimal:
+        """Raises ValueError with words that read on from the text."""
+        found = _readings(self._bare(text))
+        if not found:
+            changed = re.fullmatch(r"\d+:\d\d(:\d\d)?|\d+[-/]\w+[-/]\d+.*|\d+[-. ]+[a-z]{3}", text)
+            raise ValueError(
+                "is a clock time or a date, not a number: a spreadsheet has probably converted it. "
+                "Use the original export"
+                if changed
+                else "is not a number; write it like 1234.5, or leave the cell empty"
+            )
+        if len(found) == 2 and found["."] == found[","]:
+            return found["."]
+        self._mark = self._mark or self._decide()
+        bare_thousands = len(found) == 2 and self._mark not in text
+        if self._mark not in found or (bare_thousands and self._table.delimiter + self._mark == ";."):
+            raise ValueError(
+                f"does not go with the decimal {_MARK_NAMES[self._mark]} of the other numbers. Use "
+                "one decimal mark throughout, and no thousands marks"
+            )
+        if bare_thousands:
+            self._warn_once(
+                "thousands",
+                f"{quoted(text)} was read as {found[self._mark]}, since other numbers have a "
+                f"decimal {_MARK_NAMES[self._mark]}.",
+            )
+        return found[self._mark]
+
+    def floats(self, cells: pa.StringArray, locate: Callable[[int], tuple[int, int]]) -> Floats:
+        """NaN for a blank. `locate` gives a cell's row index and column, for a refusal."""
+        if not self._mark:
+            self._mark = self._shown_by(cells[:2000].to_pylist())
+        if (values := self._plain(cells)) is not None:
+            return values
+        cells = pc.ascii_trim_whitespace(cells)
+        fraction = f"([{self._mark}][0-9]+)?" if self._mark else ""
+        plain = pc.match_substring_regex(cells, f"^(-?[0-9]{{1,20}}{fraction})?$")
+        values = np.empty(len(cells))
+        is_plain = plain.to_numpy(zero_copy_only=False)
+        values[is_plain] = self._plain(cells.filter(plain))
+        others = cells.filter(pc.invert(plain)).dictionary_encode()
+        parsed = []
+        for text in others.dictionary.to_pylist():
+            try:
+                parsed.append(self._float(text))
+            except ValueError as cause:
+                row, column = locate(pc.index(cells, text).as_py())
+                raise self._table.refusal(row, column, text, cause) from None
+        values[~is_plain] = np.array(parsed)[others.indices.to_numpy()]
+        return values
+
+    def _float(self, text: str) -> float:
+        if not tidy(text):
+            return math.nan
+        if tidy(text).lower() in _NO_VALUE:
+            self._warn_once("blank", f"cells like {quoted(text)} were read as empty.")
+            return math.nan
+        return float(self.decimal(text))
+
+    def _plain(self, cells: pa.StringArray) -> Floats | None:
+        """The fast way, for cells with nothing but digits and the known mark."""
+        _, offsets, buffer = cells.buffers()
+        data = buffer.to_pybytes() if buffer else b""
+        if any(mark.encode() in data for mark in _FORMS if mark != self._mark):
+            return None
+        if self._mark == ",":
+            buffer = pa.py_buffer(data.replace(b",", b"."))
+            cells = pa.StringArray.from_buffers(len(cells), offsets, buffer, offset=cells.offset)
+        if (blank := pc.equal(pc.binary_length(cells), 0)).true_count:
+            cells = pc.if_else(blank, None, cells)
+        try:
+            values: Floats = cells.cast(pa.float64()).to_numpy(zero_copy_only=False, writable=True)
+        except pa.ArrowInvalid:
+            return None
+        return values if np.isfinite(values).sum() + blank.true_count == len(values) else None
+
+    def _bare(self, text: str) -> str:
+        # NFKC would also turn a footnote's ² into a digit.
+        wide = re.sub("[！-～\u2009]", lambda m: unicodedata.normalize("NFKC", m[0]), tidy(text))
+        text = wide.lower().removeprefix("'")
+        unit = re.search(r" ?[a-z%/]+$", text[-10:])
+        known = unit and self._unit and self._unit in (key(unit[0]), unit[0].strip())
+        return text[: -len(unit[0])] if unit and known else text
+
+    def _shown_by(self, texts: Sequence[str]) -> str:
+        marked = (_readings(self._bare(text)) for text in texts if "." in text or "," in text)
+        return next((next(iter(found)) for found in marked if len(found) == 1), "")
+
+    def _decide(self) -> str:
+        """Looks through the table for a number that can be read in only one way."""
+        example: tuple[int, int, str] | None = None
+        marks: set[str] = set()
+        seen: set[str] = set()
+        largest, has_whole = Decimal(0), False
+        for first, columns in self._table.chunks():
+            for column in self._columns:
+                for text in columns[column].unique().to_pylist():
+                    found = {} if text in seen else _readings(self._bare(text))
+                    if len(found) == 1:
+                        return next(iter(found))
+                    if found and found["."] != found[","]:
+                        seen.add(text)
+                        marks.add("." if "." in text else ",")
+                        largest = max(largest, *map(abs, found.values()))
+                        example = example or (
+                            first + pc.index(columns[column], text).as_py(), column, text
+                        )
+                    elif found:
+                        has_whole |= found["."] != 0
+        assert example
+        mark = marks.pop()
+        if not marks and self._table.delimiter + mark in (",.", ";,"):
+            return mark
+        if not marks and not has_whole and largest >= self._unlikely:
+            self._warn_once("mark", f"the mark in {quoted(example[2])} was read as a decimal mark.")
+            return mark
+        raise self._table.refusal(
+            *example,
+            "is ambiguous: no number in the file shows whether that is a decimal mark or a "
+            "thousands mark. Remove thousands marks, or write one number with four decimals",
+        )
+
+    def _warn_once(self, subject: str, warning: str) -> None:
+        if subject not in self._warned:
+            self._warned.add(subject)
+            self._table.warnings.append(warning)

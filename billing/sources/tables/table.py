@@ -1,0 +1,163 @@
+"""A table of texts, whatever it was saved as, and how its header is found."""
+
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import islice, zip_longest
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from billing.errors import InputError
+from billing.sources import limits
+from billing.sources.messages import quoted
+from billing.sources.vocabulary import key, tidy
+
+Columns = list[pa.StringArray]
+
+_TOTALS = ("total", "totals", "sum", "i alt", "grand total", "hovedtotal")
+_TOTAL_LABELS = [
+    spelling + colon
+    for word in _TOTALS
+    for spelling in (word, word.upper(), word.capitalize(), word.title())
+    for colon in ("", ":")
+]
+_UNIT = re.compile(r"(eur|dkk)?[km]?wh|eur|dkk|utc|local|")
+_DATE = re.compile(r"[0-9]+[-./ ]\w+[-./ ][0-9]+")
+
+
+class Fit(NamedTuple):
+    """How well a row serves as a format's header. The greater fits better."""
+
+    complete: bool
+    known_columns: int
+
+
+@dataclass(frozen=True, slots=True)
+class Heading:
+    """Everything above the values, which takes up `height` rows."""
+
+    names: tuple[str, ...]
+    height: int
+    titles: str = ""
+    fit: Fit = Fit(False, 0)  # noqa: RUF009
+
+
+@dataclass(frozen=True, slots=True)
+class Table:
+    """Rows are counted as a spreadsheet counts them, so the empty ones are kept.
+
+    Attributes:
+        blocks: Reads the rows below the heading, anew at each call and a block at a time.
+        delimiter: Empty if the cells were not parted by a character.
+        warnings: Added to by those who read the table.
+    """
+
+    heading: Heading
+    blocks: Callable[[], Iterator[Columns]]
+    delimiter: str = ""
+    row_word: str = "row"
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.heading.names
+
+    def row(self, index: int) -> str:
+        return f"{self.row_word} {self.heading.height + 1 + index}"
+
+    def refusal(self, index: int, column: int, text: str, cause: object) -> InputError:
+        name = quoted(self.names[column])
+        return InputError(f"{self.row(index)}, column {name}: {quoted(untyped(text))} {cause}.")
+
+    def chunks(self) -> Iterator[tuple[int, Columns]]:
+        """Blocks, each with the index of its first row. Totals and repeated headers are emptied."""
+        named = [index for index, name in enumerate(self.names) if name]
+        first = 0
+        for columns in self.blocks():
+            if (first + len(columns[0])) * max(len(named) - 8, 1) > limits.VALUES:
+                raise InputError(f"it has more than {limits.VALUES:,} values. Split it.")
+            for column in range(named[0], len(columns)):
+                if not self.names[column]:
+                    self._check_unnamed(first, column, columns[column])
+            yield first, self._without_summaries(first, columns, named[0])
+            first += len(columns[0])
+
+    def _check_unnamed(self, first: int, column: int, cells: pa.StringArray) -> None:
+        index = pc.index(pc.not_equal(pc.utf8_trim_whitespace(cells), ""), True).as_py()
+        if index >= 0 and self.delimiter:
+            raise surplus_cell(self.row(first + index), cells[index].as_py(), self.delimiter)
+        if index >= 0:
+            self.warnings.append(f"column {column + 1} has no name and was passed over.")
+
+    def _without_summaries(self, first: int, columns: Columns, leftmost: int) -> Columns:
+        name = self.names[leftmost]
+        labels = pa.array([*_TOTAL_LABELS, name, f"\ufeff{name}"])
+        suspects = pc.is_in(columns[leftmost], labels)
+        if not suspects.true_count:
+            return columns
+        drop = np.zeros(len(suspects), bool)
+        for index in pc.indices_nonzero(suspects).to_pylist():
+            row = tuple(tidy(cells[index].as_py()) for cells in columns)
+            if row == self.names:
+                drop[index] = True
+            elif row[leftmost] != name and not any(map(_DATE.match, row)):
+                drop[index] = True
+                self.warnings.append(f"{self.row(first + index)} is a total and was passed over.")
+        return [pc.if_else(drop, "", cells) for cells in columns]
+
+
+def surplus_cell(row: str, text: str, delimiter: str) -> InputError:
+    return InputError(
+        f"{row} has more cells than the header has names: {quoted(text)} is under none. Put quotes "
+        f"around any value with a {delimiter!r} in it, such as a decimal comma, or name the column."
+    )
+
+
+def find_heading(rows: Iterable[Sequence[str]], fit: Callable[[Sequence[str]], Fit]) -> Heading:
+    """The first row that is a whole header, else the one that comes nearest."""
+    best = Heading((), 0)
+    titles = ""
+    rows = iter(rows)
+    for height, row in enumerate(islice(rows, limits.TITLE_ROWS + 1), start=1):
+        if len(row) > limits.COLUMNS:
+            raise InputError(f"it has more than {limits.COLUMNS:,} columns. Split it.")
+        names = tuple(map(tidy, row))
+        found = fit(names)
+        if found > best.fit or (any(names) and not best.names):
+            best = Heading(names, height, titles, found)
+        if found.complete:
+            return _with_units(best, next(rows, ()))
+        titles += " ".join(names) + "\n"
+    return best
+
+
+def _with_units(heading: Heading, below: Sequence[str]) -> Heading:
+    if not any(map(key, below)) or not all(_UNIT.fullmatch(key(cell)) for cell in below):
+        return heading
+    units = zip_longest(heading.names, below[: len(heading.names)], fillvalue="")
+    names = tuple(
+        f"{name} ({tidy(unit)})" if name and key(unit) else name for name, unit in units
+    )
+    return Heading(names, heading.height + 1, heading.titles, heading.fit)
+
+
+def as_columns(rows: Sequence[Sequence[str]], width: int) -> Columns:
+    return [
+        pa.array([row[column] if column < len(row) else "" for row in rows], pa.string())
+        for column in range(width)
+    ]
+
+
+def typed(number: float) -> str:
+    """A number cell as text. The exponent tells its point from a thousands mark."""
+    if abs(number) < 1e15 and number == int(number):
+        return str(int(number))
+    text = f"{number:.15g}"
+    return text if "e" in text or "n" in text else f"{text}e0"
+
+
+def untyped(text: str) -> str:
+    return text[:-2] if re.fullmatch(r"-?[0-9]+\.[0-9]+e0", text) else text

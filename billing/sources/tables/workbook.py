@@ -1,0 +1,121 @@
+"""Tables in XLSX workbooks."""
+
+import re
+import warnings
+import zipfile
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import closing
+from dataclasses import replace
+from datetime import datetime, time, timedelta
+from pathlib import Path
+
+from billing.errors import InputError
+from billing.sources import limits
+from billing.sources.messages import quoted
+from billing.sources.tables.table import Fit, Table, as_columns, find_heading, typed
+
+# Such a cell would pass for an empty one.
+_UNCALCULATED = re.compile(
+    rb'<c r="(\w+)"(?![^<>]*t="str")[^<>]*><f[^<>]*>[^<]*</f>(<v ?/>|<v></v>)?</c>'
+)
+
+
+def read_workbook(
+    path: Path, fit: Callable[[Sequence[str]], Fit], notes: list[str]
+) -> dict[str, Table]:
+    """The visible sheets that have anything in them, by name."""
+    try:
+        _check_archive(path)
+        sheets = _sheets(path, notes)
+    except InputError:
+        raise
+    except Exception as error:  # zipfile, zlib, expat and openpyxl have no error in common
+        raise InputError(
+            "it is a damaged workbook, or another kind of archive. Save it again as XLSX or CSV."
+        ) from error
+    return {name: _table(rows, fit) for name, rows in sheets.items() if any(rows)}
+
+
+def _check_archive(path: Path) -> None:
+    with zipfile.ZipFile(path) as archive:
+        parts = archive.infolist()
+        unpacked = sum(part.file_size for part in parts)
+        swollen = unpacked > max(limits.WORKBOOK_EXPANSION * path.stat().st_size, 10 * limits.MB)
+        if swollen or unpacked > limits.WORKBOOK_BYTES or len(parts) > limits.WORKBOOK_PARTS:
+            raise InputError(
+                f"it unpacks to {unpacked // limits.MB:,} MB in {len(parts):,} parts. The limits "
+                f"are {limits.WORKBOOK_BYTES // limits.MB} MB, {limits.WORKBOOK_EXPANSION} times "
+                f"its size and {limits.WORKBOOK_PARTS:,} parts. Save the table as CSV."
+            )
+        if "[Content_Types].xml" not in archive.namelist():
+            raise InputError(
+                "it is an archive, but not an XLSX workbook. Unpack it, or save it as XLSX or CSV."
+            )
+        for part in parts:
+            if part.filename.endswith((".xml", ".rels")):
+                _check_part(archive.read(part))
+
+
+def _check_part(xml: bytes) -> None:
+    if b"<!DOCTYPE" in xml:
+        raise InputError("it declares XML entities, which are never read. Save it again as XLSX.")
+    if formula := _UNCALCULATED.search(xml):
+        raise InputError(
+            f"the formula in cell {formula[1].decode()} was saved without its result. Open the "
+            "workbook in a spreadsheet program and save it again."
+        )
+
+
+def _sheets(path: Path, notes: list[str]) -> dict[str, list[list[str]]]:
+    import openpyxl  # slow to load, and most files are not workbooks
+
+    sheets = {}
+    room = limits.SHEET_CELLS
+    with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
+        book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
+        with closing(book):
+            for sheet in book.worksheets:
+                if sheet.sheet_state != "visible":
+                    notes.append(f"the hidden sheet {quoted(sheet.title)} was passed over.")
+                    continue
+                sheet.reset_dimensions()  # some programs state a wrong size
+                rows = sheets[sheet.title] = _rows(sheet.iter_rows(values_only=True), room)
+                room -= len(rows) * max(map(len, rows), default=0)
+    return sheets
+
+
+def _rows(cells: Iterable[Sequence[object]], room: int) -> list[list[str]]:
+    rows: list[list[str]] = []
+    width = filled = seen = 0
+    for values in cells:
+        row = [_text(value) for value in values]
+        while row and not row[-1]:
+            row.pop()
+        rows.append(row)
+        seen += len(values)
+        if row:
+            width, filled = max(width, len(row)), len(rows)
+        if len(rows) > limits.SHEET_ROWS or max(filled * width, seen) > room:
+            raise InputError(
+                f"it spans more than {limits.SHEET_CELLS:,} cells or {limits.SHEET_ROWS:,} rows. "
+                "Remove stray cells far from the table, or save the table as CSV."
+            )
+    return rows[:filled]
+
+
+def _text(value: object) -> str:
+    if isinstance(value, datetime):
+        # A time is stored as a fraction of a day, and drifts when it is filled down a column.
+        moment = (value + timedelta(seconds=0.5)).replace(microsecond=0)
+        return str(moment.date() if moment.time() == time() else moment)
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return typed(value)
+    return "" if value is None else str(value)
+
+
+def _table(rows: list[list[str]], fit: Callable[[Sequence[str]], Fit]) -> Table:
+    heading = find_heading(rows, fit)
+    width = max(map(len, rows))
+    heading = replace(heading, names=heading.names + ("",) * (width - len(heading.names)))
+    columns = as_columns(rows[heading.height :], width)
+    return Table(heading, lambda: iter([columns]))

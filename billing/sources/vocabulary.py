@@ -1,0 +1,87 @@
+"""Ids, units and quality codes, as the sources spell them.
+
+The checks raise ValueError with words that read on from the value, as `identifiers` does.
+"""
+
+import re
+import unicodedata
+
+from stdnum import ean
+
+from billing.settlement.series import WH_PER_KWH, WH_PER_MWH, Quality
+from billing.sources.messages import quoted
+
+WH_PER = {"wh": 1, "kwh": WH_PER_KWH, "mwh": WH_PER_MWH}
+ID_LENGTH = 64
+EXPONENT_FORM = re.compile(r"[0-9]([.,][0-9]+)?[eE]\+?[0-9]{2}")
+
+_QUALITY_WORDS = {
+    Quality.MEASURED: "a04 measured målt maalt asprovided ok",
+    Quality.ESTIMATED: "a03 estimated estimeret skønnet",
+    Quality.ADJUSTED: "a01 adjusted revised corrected korrigeret justeret",
+    Quality.INCOMPLETE: "a05 incomplete ufuldstændig ufuldstændigt mangelfuld",
+    Quality.MISSING: "a02 missing notavailable mangler manglende",
+}
+_QUALITIES = {word: code for code, words in _QUALITY_WORDS.items() for word in words.split()}
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u202a\u202c\u00ad"))
+
+
+def tidy(text: str) -> str:
+    """Without what cannot be seen, or the `="…"` that keeps a spreadsheet from rounding it."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text).translate(_INVISIBLE)
+        text = text.replace("\u00a0", " ").replace("\u202f", " ")
+    text = text.strip()
+    return text[2:-1].strip() if text.startswith('="') and text.endswith('"') else text
+
+
+def key(text: str) -> str:
+    """A name or keyword without its case, spacing and punctuation."""
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", text).casefold())
+
+
+def plain_id(text: str) -> str:
+    if not text:
+        raise ValueError("is empty; fill it in")
+    if len(text) > ID_LENGTH or not text.isprintable():
+        raise ValueError(f"is not an id, which has at most {ID_LENGTH} printable characters")
+    return text
+
+
+def meter_id(text: str) -> str:
+    """The check digit is not demanded, but an id that has lost its last digits is refused."""
+    text = text.removeprefix("'")
+    if re.fullmatch(r"[0-9 ]+", text):
+        text = text.replace(" ", "")
+    # A spreadsheet keeps 15 digits. DataHub's own test id, 571313000000002000, passes the check.
+    zeroed = re.fullmatch(r"[0-9]{15}000", text) and ean.calc_check_digit(text[:-1]) != "0"
+    if zeroed or EXPONENT_FORM.fullmatch(text) or re.fullmatch(r"[0-9.,]{16,}[.,][0-9]+", text):
+        raise ValueError(
+            "is a metering point id that a spreadsheet took for a number and rounded, so its "
+            "last digits are lost. Use the original export, or format the column as text and "
+            "enter the 18 digits again"
+        )
+    return plain_id(text)
+
+
+def price_area(text: str) -> str:
+    area = text.upper().replace(" ", "")
+    if not re.fullmatch(r"[A-Z][A-Z0-9_-]{1,15}", area):
+        raise ValueError("is not a price area; write it like DK1")
+    return area
+
+
+def wh_per(unit: str) -> int:
+    if key(unit) not in WH_PER:
+        raise ValueError("is not a unit of energy; use Wh, kWh or MWh")
+    return WH_PER[key(unit)]
+
+
+def quality(word: str, warnings: list[str]) -> Quality:
+    """No word means measured."""
+    code = _QUALITIES.get(key(word), Quality.UNRECOGNISED) if word else Quality.MEASURED
+    if code is Quality.UNRECOGNISED:
+        warnings.append(
+            f"the quality {quoted(word)} is not known. Its values are used, and flagged."
+        )
+    return code

@@ -1,0 +1,152 @@
+"""Appends what is new in a source. A value that is already known adds nothing."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date
+from decimal import Decimal
+from functools import cached_property
+from typing import TypeVar
+
+import numpy as np
+from sqlmodel import Session
+
+from billing.settlement.calendar import Month, first_difference
+from billing.settlement.charges import Charge
+from billing.settlement.contracts import Contract
+from billing.settlement.money import to_cents
+from billing.settlement.overlay import Overlay
+from billing.settlement.series import Kind, Quality, Series
+from billing.store import blocks
+from billing.store.codec import encode
+from billing.store.database import insert_rows
+from billing.store.input_reads import Inputs
+from billing.store.tables import BlockRow, ChargeRow, ContractRow, MarketTotalRow, SourceRow
+
+_BATCH = 250
+_DAY = 86_400
+# How far to look for the step of a series, to tell whether a lone value is an hour or a quarter.
+_NEIGHBOURHOOD = 35 * _DAY
+
+Period = TypeVar("Period", Contract, Charge)
+
+
+@dataclass(slots=True)
+class Landed:
+    """What a source changed. `spans` has, by kind, the time that its new values reach over."""
+
+    source_id: int | None = None
+    added: int = 0
+    replaced: int = 0
+    unchanged: int = 0
+    contracts: int = 0
+    charges: int = 0
+    market_totals: int = 0
+    spans: dict[Kind, tuple[int, int]] = field(default_factory=dict)
+    terms_from: date | None = None
+
+
+class Landing:
+    """One source on its way in. It gets a row only once it proves to bring something."""
+
+    def __init__(self, session: Session, source: SourceRow) -> None:
+        self._session, self._source = session, source
+        self.known = Inputs(session)
+        self.landed = Landed()
+
+    @cached_property
+    def _source_id(self) -> int:
+        self._session.add(self._source)
+        self._session.flush()
+        self.landed.source_id = self._source.id
+        return self._source.id
+
+    def add_series(self, series: Iterable[Series]) -> None:
+        grouped: dict[Kind, dict[str, list[Series]]] = defaultdict(lambda: defaultdict(list))
+        for run in series:
+            if len(run.values):
+                grouped[run.kind][run.id].append(run)
+        for kind, by_id in grouped.items():
+            ids = list(by_id)
+            for first in range(0, len(ids), _BATCH):
+                batch = {key: by_id[key] for key in ids[first : first + _BATCH]}
+                rows = [row for run in self._news(kind, batch) for row in blocks.pack(run)]
+                if rows:
+                    low, high = self.landed.spans.get(kind, (rows[0]["starts_at"], 0))
+                    self.landed.spans[kind] = (
+                        min(low, *(row["starts_at"] for row in rows)),
+                        max(high, *(row["ends_at"] for row in rows)),
+                    )
+                    source = {"source_id": self._source_id}
+                    insert_rows(self._session, BlockRow, (row | source for row in rows))
+
+    def _news(self, kind: Kind, batch: Mapping[str, Sequence[Series]]) -> Iterator[Series]:
+        windows = [_window(run) for runs in batch.values() for run in runs]
+        stored = self.known.runs(
+            kind, batch, min(w[0] for w in windows), max(w[1] for w in windows)
+        )
+        for series_id, runs in batch.items():
+            for run in runs:
+                if series_id not in stored:
+                    self.landed.added += int(np.count_nonzero(run.stated))
+                    yield run
+                    continue
+                known = Overlay(stored[series_id], *_window(run))
+                for part in known.at_known_step(run) if run.step_guessed else [run]:
+                    yield self._only_new(part, known)
+
+    def _only_new(self, run: Series, known: Overlay) -> Series:
+        new, replacing = known.news(run)
+        self.landed.replaced += int(replacing.sum())
+        self.landed.added += int((new & ~replacing).sum())
+        self.landed.unchanged += int((run.stated & ~new).sum())
+        quality = (
+            None if run.quality is None else np.where(new, run.quality, Quality.MEASURED.value)
+        )
+        return replace(run, values=np.where(new, run.values, np.nan), quality=quality)
+
+    def set_contracts(self, by_consumer: Mapping[str, list[Contract]]) -> None:
+        before = self.known.contracts_by_consumer
+        self.landed.contracts = self._add_versions(ContractRow, list[Contract], before, by_consumer)
+
+    def set_charges(self, by_subject: Mapping[str, list[Charge]]) -> None:
+        before = self.known.charges_by_subject
+        self.landed.charges = self._add_versions(ChargeRow, list[Charge], before, by_subject)
+
+    def _add_versions(
+        self,
+        table: type[ContractRow | ChargeRow],
+        kind: type[list[Period]],
+        before: Mapping[str, list[Period]],
+        after: Mapping[str, list[Period]],
+    ) -> int:
+        rows = []
+        for subject, periods in after.items():
+            if periods == (old := before.get(subject, [])):
+                continue
+            since = first_difference(old, periods, lambda period: period.billing_terms())
+            if since:
+                self.landed.terms_from = min(since, self.landed.terms_from or since)
+            rows.append(
+                {
+                    "source_id": self._source_id,
+                    "subject": subject,
+                    "changes_from": since,
+                    "periods": encode(kind, periods),
+                }
+            )
+        insert_rows(self._session, table, rows)
+        return len(rows)
+
+    def set_market_total(self, month: Month, amount: Decimal) -> None:
+        if self.known.market_total(month) != amount:
+            row = MarketTotalRow(
+                source_id=self._source_id, month=str(month), cents=to_cents(amount)
+            )
+            self._session.add(row)
+            self.landed.market_totals += 1
+
+
+def _window(run: Series) -> tuple[int, int]:
+    margin = _NEIGHBOURHOOD if run.step_guessed else 0
+    return run.start // _DAY * _DAY - margin, -(-run.end // _DAY) * _DAY + margin

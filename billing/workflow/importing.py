@@ -1,0 +1,145 @@
+"""Takes a file, or what a service sent, into the database."""
+
+import hashlib
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from sqlmodel import Session
+
+from billing.errors import InputError
+from billing.settlement.calendar import Month, Timeline
+from billing.settlement.charges import Charge, amend_charges, check_charges
+from billing.settlement.contracts import Contract, amend, check_contracts, first_day_dropped
+from billing.settlement.series import Kind
+from billing.sources.batch import Batch
+from billing.store import revisions
+from billing.store.input_writes import Landed, Landing
+from billing.store.tables import SourceRow
+from billing.workflow.events import DataImported, record
+from billing.workflow.workspace import Workspace
+
+
+@dataclass(frozen=True, slots=True)
+class Imported:
+    name: str
+    format: str
+    landed: Landed
+    warnings: tuple[str, ...]
+
+    @property
+    def in_words(self) -> str:
+        landed = self.landed
+        counts = (
+            (landed.added, "new value"),
+            (landed.replaced, "changed value"),
+            (landed.contracts, "new or changed contract"),
+            (landed.charges, "new or changed charge"),
+            (landed.market_totals, "market total"),
+        )
+        said = [f"{count:,} {what}{'s' * (count != 1)}" for count, what in counts if count]
+        return ", ".join(said) or "nothing new"
+
+
+def import_file(workspace: Workspace, *, path: Path, name: str | None = None) -> Imported:
+    """The file lands whole or not at all. Raises InputError if it is refused."""
+    from billing.sources.files import read_file
+
+    name = name or path.name
+    workspace.progress(f"Reading {name}", 0, 0)
+    batch = read_file(path, zone=workspace.settings.market.zone, name=name)
+    with path.open("rb") as file:
+        sha256 = hashlib.file_digest(file, "sha256").hexdigest()
+    workspace.progress(f"Storing {name}", 0, 0)
+    return import_batch(workspace, batch=batch, name=name, sha256=sha256)
+
+
+def import_batch(workspace: Workspace, *, batch: Batch, name: str, sha256: str = "") -> Imported:
+    """Raises InputError if its contracts or charges clash, with each other or with stored ones."""
+    with workspace.database.write() as session:
+        landing = begin_landing(workspace, session, name=name, format=batch.format, sha256=sha256)
+        warnings = list(batch.warnings)
+        try:
+            warnings += _land_contracts(landing, batch.contracts)
+            _land_charges(landing, batch.charges)
+        except InputError as error:
+            raise InputError(f"{name}: with what is already stored, {error}") from None
+        for month, amount in batch.market_totals:
+            landing.set_market_total(Month.parse(month), amount)
+        landing.add_series(batch.series)
+        landed = landing.landed
+        if landed.source_id:
+            warnings += _doubts(workspace, session, batch, landed)
+            event = DataImported(
+                source_id=landed.source_id,
+                name=_printable(name),
+                added=landed.added,
+                replaced=landed.replaced,
+                contracts=landed.contracts,
+                charges=landed.charges,
+            )
+            record(workspace, session, event)
+    return Imported(name, batch.format, landed, tuple(warnings))
+
+
+def begin_landing(
+    workspace: Workspace, session: Session, *, name: str, format: str, sha256: str = ""
+) -> Landing:
+    source = SourceRow(
+        name=_printable(name),
+        format=format,
+        sha256=sha256,
+        received_at=workspace.clock(),
+        received_by=workspace.actor,
+    )
+    return Landing(session, source)
+
+
+def _printable(name: str) -> str:
+    return "".join(letter if letter.isprintable() else "?" for letter in name)
+
+
+def _land_contracts(landing: Landing, contracts: Sequence[Contract]) -> list[str]:
+    if not contracts:
+        return []
+    stated: dict[str, list[Contract]] = defaultdict(list)
+    for contract in contracts:
+        stated[contract.consumer_id].append(contract)
+    stored = landing.known.contracts_by_consumer
+    amended = {key: amend(stored.get(key, []), periods) for key, periods in stated.items()}
+    check_contracts(period for periods in (stored | amended).values() for period in periods)
+    landing.set_contracts(amended)
+    return [
+        f"Consumer {key} no longer has a contract on {day}: a row replaces the stored periods that "
+        "it overlaps. To keep the earlier period, import it again with its end date."
+        for key, periods in amended.items()
+        if (day := first_day_dropped(stored.get(key, []), periods))
+    ]
+
+
+def _land_charges(landing: Landing, charges: Sequence[Charge]) -> None:
+    if not charges:
+        return
+    stated: dict[str, list[Charge]] = defaultdict(list)
+    for charge in charges:
+        stated[f"{charge.id}\t{charge.consumer_id or ''}"].append(charge)
+    check_charges(charges)
+    stored = landing.known.charges_by_subject
+    landing.set_charges(
+        {key: amend_charges(stored.get(key, []), rows) for key, rows in stated.items()}
+    )
+
+
+def _doubts(workspace: Workspace, session: Session, batch: Batch, landed: Landed) -> Iterator[str]:
+    market = workspace.settings.market
+    prices = {Kind.DAY_AHEAD, Kind.IMBALANCE, Kind.UP, Kind.DOWN}
+    areas = {run.id for run in batch.series if run.kind in prices}
+    if areas and market.price_area not in areas:
+        yield f"It has prices for {', '.join(sorted(areas))}, but none for {market.price_area}."
+    if Kind.BID in landed.spans:
+        start, end = landed.spans[Kind.BID]
+        for month in revisions.months(session, issued_only=True):
+            issued = Timeline.of(month, market.zone)
+            if start < issued.end and end > issued.start:
+                yield f"{month} is issued, which froze its bids: those in this file do not change it."

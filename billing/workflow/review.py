@@ -1,0 +1,204 @@
+"""Where a month stands against today's inputs and settings."""
+
+from dataclasses import astuple, replace
+from decimal import Decimal
+from functools import cached_property, partial
+
+from sqlmodel import Session
+
+from billing.settlement.calendar import Month, Timeline, runs_in
+from billing.settlement.exchange import CARRY_DAYS
+from billing.settlement.fingerprints import Fingerprint, digest, fingerprint
+from billing.settlement.gaps import Gap, Waiting
+from billing.settlement.gathering import gather, members_of
+from billing.settlement.market import FRACTILE_DAYS
+from billing.settlement.money import total
+from billing.settlement.pool import Member, Pool
+from billing.settlement.rates import ExpectedRates, Outturn
+from billing.settlement.revision import Revision
+from billing.settlement.series import Kind
+from billing.settlement.terms import Terms
+from billing.store import ledger_reads, revisions
+from billing.store.input_reads import Inputs
+from billing.workflow.workspace import Workspace
+
+_REVISING = (Kind.READING, Kind.DAY_AHEAD, Kind.IMBALANCE, Kind.UP, Kind.DOWN)
+_CONVERTING = (Kind.EXCHANGE_RATE, Kind.DAY_AHEAD, Kind.DAY_AHEAD_DKK)
+
+
+class Review:
+    """Reads only as much as each question needs. It lasts as long as its session.
+
+    Args:
+        provisional: Whether the month may do without imbalance prices. None leaves it as its
+            draft has it. A month that was issued with them never may.
+        thorough: Check a draft against the series themselves, even if no source has touched it.
+    """
+
+    def __init__(
+        self,
+        workspace: Workspace,
+        session: Session,
+        month: Month,
+        *,
+        provisional: bool | None = None,
+        thorough: bool = False,
+        inputs: Inputs | None = None,
+    ) -> None:
+        self.workspace, self.session, self.month = workspace, session, month
+        self._thorough = thorough
+        self.inputs = inputs or Inputs(session)
+        self.revisions = revisions.of_month(session, month)
+        self.issued = next((one for one in reversed(self.revisions) if one.approval), None)
+        self.draft = next((one for one in self.revisions if not one.approval), None)
+        self.timeline = Timeline.of(month, workspace.settings.market.zone)
+        if self.issued:
+            self.provisional = self.issued.outcome.basis.provisional
+        else:
+            if provisional is None:
+                provisional = bool(self.draft and self.draft.outcome.basis.provisional)
+            self.provisional = provisional or workspace.settings.imbalance.provisional
+
+    @property
+    def next_number(self) -> int:
+        return self.issued.number + 1 if self.issued else 1
+
+    @cached_property
+    def terms(self) -> Terms:
+        current = self.workspace.settings.terms
+        # An hour that has not been yet is no gap to estimate.
+        ended = self.workspace.today() > self.month.last_day
+        hours = current.estimate_gaps_up_to_hours if ended else 0
+        terms = self.issued.outcome.terms if self.issued else current
+        return replace(terms, estimate_gaps_up_to_hours=hours)
+
+    @cached_property
+    def rates(self) -> ExpectedRates:
+        if self.issued:
+            return self.issued.outcome.rates
+        settings = self.workspace.settings.imbalance
+        earlier = (
+            revisions.latest_issued(self.session, self.month - back)
+            for back in range(1, settings.rate_months + 1)
+        )
+        settled = [(one, one.outcome.sharing) for one in earlier if one and one.outcome.sharing]
+        pool = Outturn(
+            total(sharing.portfolio_cost for _, sharing in settled),
+            sum((one.outcome.consumption_mwh for one, _ in settled), Decimal(0)),
+        )
+        own = revisions.outturns(self.session, (one for one, _ in settled))
+        return ExpectedRates.after(pool, own, settings.opening_rate)
+
+    @cached_property
+    def members(self) -> tuple[Member, ...]:
+        return members_of(self.inputs.contracts, self.month.first_day, self.month.last_day)
+
+    @cached_property
+    def gathered(self) -> Pool | Waiting:
+        if not self.members and not self.issued:
+            return Waiting((Gap("contract", str(self.month)),))
+        return gather(
+            self.inputs,
+            month=self.month,
+            terms=self.terms,
+            contracts=self.inputs.contracts,
+            charges=self.inputs.charges,
+            provisional=self.provisional,
+            progress=partial(self.workspace.progress, f"Bidding {self.month}"),
+        )
+
+    @cached_property
+    def fingerprint(self) -> Fingerprint | None:
+        return fingerprint(self.gathered) if isinstance(self.gathered, Pool) else None
+
+    @cached_property
+    def inputs_digest(self) -> str | None:
+        """None while data is missing. Series are read only if something has touched the month."""
+        latest = self.draft or self.issued
+        if latest and not (self._thorough and self.draft) and self._untouched_since(latest):
+            return latest.inputs_digest
+        return self.fingerprint.whole if self.fingerprint else None
+
+    @property
+    def waiting(self) -> Waiting | None:
+        lacking = self.inputs_digest is None
+        return self.gathered if lacking and isinstance(self.gathered, Waiting) else None
+
+    @property
+    def unpriced(self) -> Gap | None:
+        """The imbalance prices that are still to come."""
+        return self.gathered.market.unpriced if isinstance(self.gathered, Pool) else None
+
+    @property
+    def is_settled(self) -> bool:
+        """Whether the latest issued revision rests on the inputs as they are."""
+        return self.issued is not None and self.issued.inputs_digest == self.inputs_digest
+
+    @property
+    def draft_is_current(self) -> bool:
+        return self.draft is not None and self.draft.digest == self.digest
+
+    @cached_property
+    def digest(self) -> str:
+        """Of all that approving a draft made now would issue."""
+        settings = self.workspace.settings
+        # A correction goes to the consumer's present address; a monthly invoice to that month's.
+        periods = self.inputs.contracts_by_consumer
+        parties = [
+            repr((periods[one.consumer_id] if self.issued else one.periods)[-1].party)
+            for one in self.members
+        ]
+        return digest(
+            self.month,
+            self.next_number,
+            self.inputs_digest,
+            astuple(self.terms),
+            self.rates.socialized,
+            [self.rates.of(one.consumer_id) for one in self.members],
+            parties,
+            [
+                charge.text
+                for charge in self.inputs.charges
+                if runs_in(charge, self.month.first_day, self.month.last_day)
+            ],
+            astuple(settings.seller),
+            settings.invoice.payment_days,
+            settings.invoice.language,
+            list(settings.corrections.model_dump().values())
+            if self.issued
+            else self.unnamed_meters,
+            [astuple(one) for one in self.carried],
+        )
+
+    @cached_property
+    def carried(self) -> list[ledger_reads.Deferral]:
+        """The earlier months' differences that this month's first invoices would take up."""
+        if self.issued:
+            return []
+        return [one for one in ledger_reads.deferrals(self.session) if one.month < self.month]
+
+    @cached_property
+    def unnamed_meters(self) -> list[str]:
+        named = {
+            name for one in self.inputs.contracts for name in (*one.metering_points, one.plant)
+        }
+        read = self.inputs.series_ids(Kind.READING, self.timeline.start, self.timeline.end)
+        return sorted(read - named)
+
+    def _untouched_since(self, revision: Revision) -> bool:
+        outcome, since, end = revision.outcome, revision.last_source, self.timeline.end
+        touched = partial(self.inputs.has_values, end=end, after_source=since)
+        if outcome.basis.provisional and not self.provisional:
+            return False
+        if not self.issued:
+            return (
+                outcome.terms == self.terms
+                and not touched(Kind, self.timeline.with_history(FRACTILE_DAYS).start)
+                and not self.inputs.terms_changed(after_source=since, by=None)
+            )
+        rates_from = self.timeline.with_history(CARRY_DAYS).start
+        return not (
+            touched(_REVISING, self.timeline.start)
+            or (outcome.basis.exchange_rates and touched(_CONVERTING, rates_from))
+            or self.inputs.terms_changed(after_source=since, by=self.month.last_day)
+        )

@@ -1,0 +1,58 @@
+"""One month's figures."""
+
+from dataclasses import dataclass
+
+from billing.settlement.calendar import Month
+from billing.settlement.statement import Statement
+from billing.store import ledger_reads, revisions
+from billing.store.input_reads import Inputs, Source
+from billing.store.ledger_reads import Deferral, Entry
+from billing.workflow.review import Review
+from billing.workflow.status import MonthStatus, month_status
+from billing.workflow.workspace import Workspace
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class MonthView:
+    """The month at its latest revision.
+
+    Attributes:
+        statements: The full amounts, by consumer.
+        documents: All that were issued for the month.
+        waiting_differences: This month's, that wait for a later invoice.
+        to_carry: Earlier months', that approving this draft would take up.
+        new_sources: What came in between the revision before and this one.
+    """
+
+    status: MonthStatus
+    currency: str
+    statements: dict[str, Statement]
+    documents: tuple[Entry, ...]
+    waiting_differences: tuple[Deferral, ...]
+    to_carry: tuple[Deferral, ...]
+    new_sources: tuple[Source, ...]
+
+
+def show_month(workspace: Workspace, *, month: Month) -> MonthView:
+    with workspace.database.read() as session:
+        review = Review(workspace, session, month)
+        documents = ledger_reads.entries(session, month=month)
+        status = month_status(review, unrendered=any(not entry.pdf for entry in documents))
+        latest, new_sources = status.revision, []
+        if latest and latest.number > 1:
+            new_sources = Inputs(session, latest.last_source).sources(
+                review.timeline.start,
+                review.timeline.end,
+                after_source=review.revisions[-2].last_source,
+            )
+        return MonthView(
+            status=status,
+            currency=workspace.settings.market.currency,
+            statements=revisions.statements(session, latest) if latest else {},
+            documents=tuple(documents),
+            waiting_differences=tuple(
+                one for one in ledger_reads.deferrals(session) if one.month == month
+            ),
+            to_carry=tuple(review.carried),
+            new_sources=tuple(new_sources),
+        )
