@@ -33,6 +33,7 @@ from billing.sources.tables.workbook import read_workbook
 
 # The one that fits a header best is taken, and of equals the first.
 TABLE_FORMATS = (
+    *energinet.TABLES,
     own_series.READINGS,
     own_series.FORECASTS,
     own_series.BIDS,
@@ -42,7 +43,6 @@ TABLE_FORMATS = (
     charges.TABLE,
     market_totals.TABLE,
     eloverblik.TABLE,
-    *energinet.TABLES,
     ecb.TABLE,
 )
 DOCUMENT_FORMATS = (
