@@ -108,7 +108,9 @@ def _meters(text: str) -> tuple[str, ...]:
             if meter in meters:
                 raise ValueError("is there twice; remove one")
         except ValueError as cause:
-            raise ValueError(cause if len(found) == 1 else f"has {quoted(one)}, which {cause}") from None
+            raise ValueError(
+                cause if len(found) == 1 else f"has {quoted(one)}, which {cause}"
+            ) from None
         meters[meter] = None
     return tuple(meters)
 

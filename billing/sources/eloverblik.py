@@ -61,7 +61,9 @@ def _read_reply(reply: Any) -> Batch:
             continue
         found = [one for doc in children(result, _DOCUMENT) for one in children(doc, "TimeSeries")]
         if not found:
-            periods.warnings.append(f"Eloverblik has no readings for metering point {quoted(asked)}.")
+            periods.warnings.append(
+                f"Eloverblik has no readings for metering point {quoted(asked)}."
+            )
         for series in found:
             meter = text_at(series, "MarketEvaluationPoint", "mRID", "name")
             unit = text_at(series, "measurement_Unit.name")

@@ -120,7 +120,9 @@ def _read_table(dataset: _Dataset, time: str, table: Table, _: ZoneInfo) -> Batc
         elif technology := _TECHNOLOGIES.get(group):
             series += to_runs(_for_technology(points, technology), _DANISH_TIME)
         else:
-            table.warnings.append(f"forecasts of the unknown type {quoted(group)} were passed over.")
+            table.warnings.append(
+                f"forecasts of the unknown type {quoted(group)} were passed over."
+            )
     return Batch(format=f"Energinet {dataset.name}", series=tuple(series))
 
 

@@ -96,7 +96,9 @@ def _read(path: Path, zone: ZoneInfo) -> Batch:
     if not path.is_file():
         raise InputError("it is not a file. Name the files themselves.")
     if size > limits.TEXT_BYTES:
-        raise InputError(f"it is over the limit of {limits.TEXT_BYTES // limits.MB:,} MB. Split it.")
+        raise InputError(
+            f"it is over the limit of {limits.TEXT_BYTES // limits.MB:,} MB. Split it."
+        )
     with path.open("rb") as file:
         head = file.read(4096)
     for mark, what in _NOT_READ.items():

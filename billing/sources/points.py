@@ -175,7 +175,9 @@ def _in_quarters(points: Points) -> Points:
     covered = np.add.reduceat(points.steps * given, firsts)
     sums = np.add.reduceat(np.where(given, points.values, 0), firsts)
     worst = 0 if points.quality is None else np.maximum.reduceat(points.quality, firsts)
-    quality = np.select([covered == 0, covered < QUARTER], [Quality.MISSING, Quality.INCOMPLETE], worst)
+    quality = np.select(
+        [covered == 0, covered < QUARTER], [Quality.MISSING, Quality.INCOMPLETE], worst
+    )
     return replace(
         points[firsts],
         starts=quarters * QUARTER,

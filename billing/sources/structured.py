@@ -63,7 +63,9 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     if len(fields) < len(pairs):
         for name, value in pairs:
             if value != fields[name]:
-                raise InputError(f"the field {quoted(name)} is given twice in one object. Keep one.")
+                raise InputError(
+                    f"the field {quoted(name)} is given twice in one object. Keep one."
+                )
     return fields
 
 
@@ -127,7 +129,9 @@ def text_at(node: object, *path: str) -> str:
         node = node.get(name) if isinstance(node, dict) else None
         if isinstance(node, list):
             if len(node) != 1:
-                raise InputError(f"it has {len(node)} of {name} where one belongs. Download it again.")
+                raise InputError(
+                    f"it has {len(node)} of {name} where one belongs. Download it again."
+                )
             node = node[0]
     if isinstance(node, dict):
         node = node.get("value")

@@ -28,7 +28,9 @@ class Clock:
         self.skipped: Flags = self.early > self.late
         self.repeated: Flags = self.early < self.late
         self.has_hours = any(stamp and stamp.clock is not None for stamp in stamps)
-        self.is_local = any(stamp and stamp.offset is None for stamp in stamps) and zone.key != "UTC"
+        self.is_local = (
+            any(stamp and stamp.offset is None for stamp in stamps) and zone.key != "UTC"
+        )
         self._repeats = self.repeated.any()
 
     def starts(
@@ -64,7 +66,9 @@ class Clock:
         lengths: Ints = self.early.take(codes) - starts
         if self.is_local:
             # Around a clock change, programs write an end by the old clock or by the new.
-            ways = np.stack([lengths, self.late.take(codes) - starts, self.wall.take(codes) - walls])
+            ways = np.stack(
+                [lengths, self.late.take(codes) - starts, self.wall.take(codes) - walls]
+            )
             moved = (self.skipped | self.repeated).take(codes) | (lengths - ways[2] == DAY // 24)
             shortest = np.where(ways > 0, ways, np.iinfo(np.int64).max).min(axis=0)
             lengths = np.where(moved & (ways > 0).any(axis=0), shortest, lengths)
@@ -94,7 +98,11 @@ def _second_pass(
     before, after = walls[walls < low], walls[walls > high]
     # How often the rows next to the hour are given, so that a doubled row is not two hours.
     copies = min(
-        (np.count_nonzero(side == pick(side)) for side, pick in ((before, np.max), (after, np.min)) if len(side)),
+        (
+            np.count_nonzero(side == pick(side))
+            for side, pick in ((before, np.max), (after, np.min))
+            if len(side)
+        ),
         default=1,
     )
 

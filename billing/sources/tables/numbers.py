@@ -10,7 +10,6 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from billing.errors import InputError
 from billing.settlement.series import Floats
 from billing.sources.messages import quoted
 from billing.sources.tables.table import Table
@@ -75,7 +74,9 @@ class Numbers:
             return found["."]
         self._mark = self._mark or self._decide()
         bare_thousands = len(found) == 2 and self._mark not in text
-        if self._mark not in found or (bare_thousands and self._table.delimiter + self._mark == ";."):
+        if self._mark not in found or (
+            bare_thousands and self._table.delimiter + self._mark == ";."
+        ):
             raise ValueError(
                 f"does not go with the decimal {_MARK_NAMES[self._mark]} of the other numbers. Use "
                 "one decimal mark throughout, and no thousands marks"
@@ -165,7 +166,9 @@ class Numbers:
                         marks.add("." if "." in text else ",")
                         largest = max(largest, *map(abs, found.values()))
                         example = example or (
-                            first + pc.index(columns[column], text).as_py(), column, text
+                            first + pc.index(columns[column], text).as_py(),
+                            column,
+                            text,
                         )
                     elif found:
                         has_whole |= found["."] != 0

@@ -138,9 +138,7 @@ def _with_units(heading: Heading, below: Sequence[str]) -> Heading:
     if not any(map(key, below)) or not all(_UNIT.fullmatch(key(cell)) for cell in below):
         return heading
     units = zip_longest(heading.names, below[: len(heading.names)], fillvalue="")
-    names = tuple(
-        f"{name} ({tidy(unit)})" if name and key(unit) else name for name, unit in units
-    )
+    names = tuple(f"{name} ({tidy(unit)})" if name and key(unit) else name for name, unit in units)
     return Heading(names, heading.height + 1, heading.titles, heading.fit)
 
 
