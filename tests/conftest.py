@@ -1,7 +1,11 @@
+import os
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+from tests.command_line import Billing
+from tests.standins.postgres import Postgres
 
 settings.register_profile(
     "seeded",
@@ -20,3 +24,37 @@ def shared():
     if not folder.is_dir():
         pytest.skip("the reference data is not beside this checkout, in ../shared")
     return folder
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _no_settings_from_outside():
+    """A developer's own database or token must never be reached by a test."""
+    with pytest.MonkeyPatch.context() as patch:
+        for name in [name for name in os.environ if name.startswith("BILLING_")]:
+            patch.delenv(name)
+        yield
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    with Postgres() as server:
+        yield server
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def environ(request):
+    """The environment for an empty database, of each kind in turn."""
+    if request.param == "sqlite":
+        return {}
+    return {"BILLING_DATABASE_URL": request.getfixturevalue("postgres").new_database()}
+
+
+@pytest.fixture
+def billing(tmp_path):
+    """The command line on a new, empty folder, with SQLite."""
+    return Billing(tmp_path / "workspace")
+
+
+@pytest.fixture
+def billing_on_each_database(tmp_path, environ):
+    return Billing(tmp_path / "workspace", environ)

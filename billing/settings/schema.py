@@ -144,6 +144,10 @@ class Services(Section):
     eloverblik: Eloverblik | None = None
     ecb: Ecb | None = None
 
+    @property
+    def any(self) -> bool:
+        return bool(self.energi_data_service or self.eloverblik or self.ecb)
+
 
 class Schedule(Section):
     fetch_at: Clock = time(6, 30)

@@ -31,6 +31,10 @@ _PRECEDENCE = (Kind.FROZEN_BID, Kind.BID, Kind.PLACED_BID)
 _SORTING_NETWORK = ((0, 3), (1, 4), (0, 2), (1, 3), (0, 1), (2, 4), (1, 2), (3, 4), (2, 3))
 
 
+def fallbacks_in_words(counts: Mapping[str, int]) -> list[str]:
+    return [f"{count:,} bids rest on {FALLBACKS[name]}." for name, count in counts.items()]
+
+
 def sample_quantile(sample: Sequence[Floats], fractile: Floats) -> Floats:
     """The quantile of five values an interval, by linear interpolation, NaNs left out."""
     ranked = list(sample)

@@ -77,7 +77,10 @@ class Waiting:
     gaps: tuple[Gap, ...]
 
     def __str__(self) -> str:
-        said = [str(gap) for gap in self.gaps[:20]]
+        return self.in_words(limit=20)
+
+    def in_words(self, limit: int) -> str:
+        said = [str(gap) for gap in self.gaps[:limit]]
         if rest := len(self.gaps) - len(said):
             said.append(f"… and {rest:,} more series.")
         return "\n".join(said)

@@ -57,6 +57,15 @@ class Verdict:
             named += f" and {rest:,} more"
         return f"{named} would gain {-(self.min_excess or ZERO):,} {currency} by leaving."
 
+    def grades_in_words(self) -> str:
+        proven, possible = (
+            grades and f"{grades[0]:.3f} to {grades[1]:.3f}"
+            for grades in (self.stable_grades, self.possible_grades)
+        )
+        if proven == possible or not possible:
+            return proven or "none"
+        return f"{proven or 'none'} proven; none outside {possible}"
+
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Sharing:

@@ -153,6 +153,10 @@ class Inputs:
         )
         return None if cents is None else from_cents(cents)
 
+    def file_hashes(self) -> set[str]:
+        """The SHA-256 of each imported file that brought something new."""
+        return set(self._db.scalars(select(col(SourceRow.sha256)).distinct())) - {""}
+
     def sources(self, start: int, end: int, *, after_source: int = 0) -> list[Source]:
         """Those that brought values for that time, or any contract or charge."""
         bringing = (

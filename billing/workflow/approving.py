@@ -28,6 +28,19 @@ class Approved:
     deferred: int = 0
     already: bool = False
 
+    @property
+    def in_words(self) -> str:
+        documents = self.documents
+        words = f"revision {self.revision.number} approved, "
+        if len(documents) > 1:
+            first, last = documents[0].number, documents[-1].number
+            words += f"{len(documents):,} documents issued, {first} to {last}"
+        else:
+            words += f"{documents[0].number} issued" if documents else "no document to issue"
+        if self.deferred:
+            words += f"; differences that wait for a later invoice: {self.deferred:,}"
+        return words
+
 
 def approve_month(
     workspace: Workspace, *, month: Month, reason: str = "", digest: str | None = None

@@ -8,7 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from billing.errors import BillingError
-from billing.settlement.calendar import Month, utc_text
+from billing.settlement.calendar import FIRST_YEAR, LAST_YEAR, Month, utc_text
+from billing.settlement.gaps import Waiting
 from billing.settlement.gathering import DayBids, bid_day
 from billing.settlement.series import Kind, Series
 from billing.store import revisions
@@ -26,6 +27,13 @@ class Placed:
     by_consumer: Path
     in_total: Path
 
+    def check(self) -> None:
+        if self.bids.gaps:
+            raise BillingError(
+                f"{Waiting(self.bids.gaps)}\nThe bids for {self.bids.timeline.first_day} leave "
+                "those consumers out."
+            )
+
 
 def place_bids(workspace: Workspace, *, day: date) -> Placed:
     """Stores the day's bids, which are then the ones settled, and writes them under `out/bids/`.
@@ -37,6 +45,8 @@ def place_bids(workspace: Workspace, *, day: date) -> Placed:
     """
     from billing.documents.spreadsheet import csv_bytes
 
+    if not FIRST_YEAR <= day.year <= LAST_YEAR:
+        raise BillingError(f"{day} is not a day from {FIRST_YEAR} to {LAST_YEAR}. Check the year.")
     with workspace.database.write() as session:
         landing = begin_landing(workspace, session, name=f"Bids for {day}", format="Bids made here")
         inputs = landing.known

@@ -146,7 +146,7 @@ def _warnings(review: Review, settlement: Settlement) -> Iterator[str]:
     if review.issued:
         supplied = {statement.consumer_id for statement in settlement.statements}
         for gone in sorted(revisions.marks(review.session, review.issued).keys() - supplied):
-            yield f"Consumer {gone} no longer has a contract in this month, and is credited in full."
+            yield f"Consumer {gone} now has no contract in this month, and is credited in full."
 
 
 def _effects(

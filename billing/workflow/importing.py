@@ -1,8 +1,8 @@
 """Takes a file, or what a service sent, into the database."""
 
-import hashlib
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -18,6 +18,7 @@ from billing.store import revisions
 from billing.store.input_writes import Landed, Landing
 from billing.store.tables import SourceRow
 from billing.workflow.events import DataImported, record
+from billing.workflow.files import sha256_of, stamp_of
 from billing.workflow.workspace import Workspace
 
 
@@ -48,9 +49,12 @@ def import_file(workspace: Workspace, *, path: Path, name: str | None = None) ->
 
     name = name or path.name
     workspace.progress(f"Reading {name}", 0, 0)
-    batch = read_file(path, zone=workspace.settings.market.zone, name=name)
-    with path.open("rb") as file:
-        sha256 = hashlib.file_digest(file, "sha256").hexdigest()
+    before = stamp_of(path)
+    with ThreadPoolExecutor(1) as beside:
+        hashing = beside.submit(sha256_of, path)
+        batch = read_file(path, zone=workspace.settings.market.zone, name=name)
+    if stamp_of(path) != before or not (sha256 := hashing.result()):
+        raise InputError(f"{name} changed while it was being read. Import it once it is whole.")
     workspace.progress(f"Storing {name}", 0, 0)
     return import_batch(workspace, batch=batch, name=name, sha256=sha256)
 
@@ -142,4 +146,4 @@ def _doubts(workspace: Workspace, session: Session, batch: Batch, landed: Landed
         for month in revisions.months(session, issued_only=True):
             issued = Timeline.of(month, market.zone)
             if start < issued.end and end > issued.start:
-                yield f"{month} is issued, which froze its bids: those in this file do not change it."
+                yield f"{month} is issued, which froze its bids: this file does not change them."

@@ -14,7 +14,7 @@ from billing.sources.batch import Batch
 
 @dataclass(frozen=True, slots=True)
 class SeriesSummary:
-    """`sum` is in kWh or EUR/MWh; `end` is that of the last interval with a value."""
+    """`sum` is in `unit`; `end` is that of the last interval with a value."""
 
     kind: str
     id: str
@@ -22,6 +22,7 @@ class SeriesSummary:
     end: str
     count: int
     sum: float
+    unit: str
     minutes: tuple[int, ...]
 
 
@@ -43,6 +44,12 @@ def inspect_file(*, path: Path, zone: ZoneInfo, name: str | None = None) -> Insp
     return Inspection(batch, tuple(_summary(*key, runs) for key, runs in grouped.items()))
 
 
+def _unit(kind: Kind, series_id: str) -> str:
+    if kind is Kind.EXCHANGE_RATE:
+        return f"{series_id}/EUR"
+    return "kWh" if kind.is_energy else "EUR/MWh"
+
+
 def _summary(kind: Kind, series_id: str, runs: list[Series]) -> SeriesSummary:
     given = [np.flatnonzero(~np.isnan(run.values)) for run in runs]
     trimmed = [run.part(int(at[0]), int(at[-1]) + 1) for run, at in zip(runs, given, strict=True)]
@@ -54,5 +61,6 @@ def _summary(kind: Kind, series_id: str, runs: list[Series]) -> SeriesSummary:
         end=utc_text(max(run.end for run in trimmed)),
         count=sum(map(len, given)),
         sum=round(total / WH_PER_KWH if kind.is_energy else total, 6),
+        unit=_unit(kind, series_id),
         minutes=tuple(sorted({run.minutes for run in runs})),
     )

@@ -58,7 +58,7 @@ def workspace_status(workspace: Workspace) -> Status:
                 for month in months
             ),
             tuple(ledger_reads.deferrals(session)),
-            tuple(ledger_reads.entries(session, delivery=["rejected"])),
+            tuple(ledger_reads.entries(session, delivery=["rejected", "no_address"])),
         )
 
 
@@ -107,7 +107,7 @@ def month_status(review: Review, *, unrendered: bool = False, brief: bool = Fals
     if review.draft:
         if not review.draft_is_current:
             return status("Inputs or settings have changed since the draft was made.", "run")
-        return status(_draft_in_words(review.draft), "approve")
+        return status(draft_in_words(review.draft), "approve")
     if unrendered:
         return status("Some documents have no PDF yet.", "render")
     if not review.is_settled:
@@ -117,7 +117,7 @@ def month_status(review: Review, *, unrendered: bool = False, brief: bool = Fals
     return status("", None)
 
 
-def _draft_in_words(draft: Revision) -> str:
+def draft_in_words(draft: Revision) -> str:
     outcome = draft.outcome
     words = ["Provisional."] if outcome.basis.provisional else []
     if draft.number > 1:

@@ -2,8 +2,9 @@
 
 import getpass
 import os
+import time
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import UTC, date, datetime
 from pathlib import Path
 from types import TracebackType
@@ -37,6 +38,7 @@ class Workspace:
     actor: str
     clock: Clock = system_clock
     progress: Progress = no_progress
+    sleep: Callable[[float], None] = time.sleep
     environ: Mapping[str, str] = field(default_factory=dict, repr=False)
 
     @property
@@ -45,6 +47,14 @@ class Workspace:
 
     def today(self) -> date:
         return self.clock().astimezone(self.settings.market.zone).date()
+
+    def reloaded(self) -> Self:
+        """With `billing.toml` as it is now. Raises InputError if that is wrong."""
+        settings = load_settings(self.folder)
+        if settings == self.settings:
+            return self
+        check_settings(self.database, settings)
+        return replace(self, settings=settings)
 
     def __enter__(self) -> Self:
         return self

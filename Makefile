@@ -1,0 +1,41 @@
+# Every target sets up what it needs in .venv.
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+
+.PHONY: demo test lint wheel-check bench
+
+demo: .venv/installed
+	$(BIN)/billing demo
+
+test: .venv/installed-dev
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal $(TESTS)
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+wheel-check: .venv/installed-dev
+	bash .ci/check-wheel
+
+bench: .venv/installed-dev
+	$(BIN)/python -m benchmarks.month
+	$(BIN)/python -m benchmarks.rendering
+	$(BIN)/python -m benchmarks.game
+
+$(BIN)/python:
+	@bash .ci/system-packages venv $(PYTHON)
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) --editable .
+	@bash .ci/system-packages pango $(BIN)/python
+	@touch $@
+
+.venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) --editable '.[dev]'
+	@bash .ci/system-packages pango $(BIN)/python
+	@bash .ci/system-packages test-tools $(BIN)/python
+	@touch $@ .venv/installed

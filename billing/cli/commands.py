@@ -1,0 +1,81 @@
+"""Every command, under the heading that help lists it."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from billing.cli import data, ledger, months, starting
+
+COMMANDS: dict[str, dict[str, Any]] = {
+    "Start": {"demo": starting.demo, "init": starting.init},
+    "Data": {
+        "import": data.import_files,
+        "inspect": data.inspect,
+        "fetch": data.fetch,
+        "bid": data.bid,
+    },
+    "The month": {
+        "status": months.status,
+        "run": months.run,
+        "show": months.show,
+        "approve": months.approve,
+    },
+    "The ledger": {
+        "render": ledger.render,
+        "reissue": ledger.reissue,
+        "issue-differences": ledger.issue_differences,
+        "verify": ledger.verify,
+        "backup": ledger.backup,
+        "restore": ledger.restore,
+    },
+}
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(version("facilitator-billing"))
+        raise typer.Exit
+
+
+@app.callback()
+def billing(
+    context: typer.Context,
+    workspace: Annotated[
+        Path | None,
+        typer.Option(
+            "--workspace",
+            "-w",
+            envvar="BILLING_WORKSPACE",
+            metavar="FOLDER",
+            help="The folder with billing.toml; by default the current one.",
+        ),
+    ] = None,
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Bids, settles and invoices a pool of electricity consumers.
+
+    \b
+    Examples:
+      billing demo
+      billing -w acme import *.csv
+      billing -w acme run 2024-01
+      billing -w acme approve 2024-01
+    """
+    context.obj = workspace
+
+
+for heading, commands in COMMANDS.items():
+    for name, command in commands.items():
+        app.command(name, rich_help_panel=heading)(command)

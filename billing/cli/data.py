@@ -1,0 +1,171 @@
+"""Commands that bring data in, and the bids that go out."""
+
+import sys
+from dataclasses import asdict
+from datetime import datetime
+from decimal import Decimal
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from billing.cli.arguments import (
+    AsJson,
+    MonthArgument,
+    Through,
+    month_range,
+    opened,
+    workspace_folder,
+)
+from billing.cli.terminal import say, warn, write, write_json, write_table
+from billing.errors import InputError
+
+
+def import_files(
+    context: typer.Context, files: Annotated[list[Path], typer.Argument(metavar="FILE...")]
+) -> None:
+    """Read files into the workspace. Each is known by its content, and lands whole or not at all.
+
+    \b
+    Example:
+      billing import consumers.csv readings.xlsx Elspotprices.csv
+    """
+    from billing.workflow.importing import import_file
+
+    refused = 0
+    with opened(context) as workspace:
+        for path in files:
+            try:
+                imported = import_file(workspace, path=path)
+            except InputError as error:
+                refused += 1
+                say(str(error), "red")
+            else:
+                say(f"{imported.name} ({imported.format}): {imported.in_words}.")
+                warn(imported.warnings)
+    if refused:
+        say(
+            f"Refused {refused} of {len(files)} files; nothing of a refused file was stored.", "red"
+        )
+        raise typer.Exit(1)
+
+
+def inspect(
+    context: typer.Context,
+    file: Annotated[Path, typer.Argument(metavar="FILE")],
+    as_json: AsJson = False,
+) -> None:
+    """Show what import would read in a file. Stores nothing and needs no workspace.
+
+    \b
+    Times without an offset are taken as the workspace's local time, or else Copenhagen's.
+    Example:
+      billing inspect Meterdata.csv
+    """
+    from billing.settings import FILE_NAME, load_settings
+    from billing.settings.schema import Market
+    from billing.workflow.inspecting import inspect_file
+
+    folder = workspace_folder(context)
+    in_workspace = context.obj or (folder / FILE_NAME).is_file()
+    market = load_settings(folder).market if in_workspace else Market()
+    found = inspect_file(path=file, zone=market.zone)
+    batch = found.batch
+    if as_json:
+        write_json(
+            {
+                "format": batch.format,
+                "series": [asdict(one) for one in found.series],
+                "contracts": [asdict(one) for one in batch.contracts],
+                "charges": [asdict(one) for one in batch.charges],
+                "market_totals": dict(batch.market_totals),
+                "warnings": batch.warnings,
+            }
+        )
+        return
+    write(f"{file.name}: {batch.format}", "bold")
+    if found.series:
+        write_table(
+            ("Kind", "Id", "First", "End", "Minutes", "Values", "Sum", "Unit"),
+            (
+                (
+                    *(one.kind, one.id, one.first, one.end, "/".join(map(str, one.minutes))),
+                    *(one.count, Decimal(f"{one.sum:.3f}"), one.unit),
+                )
+                for one in found.series
+            ),
+        )
+    if batch.contracts:
+        write_table(
+            ("Consumer", "Name", "Start", "End", "Meters", "PPA share", "Per MWh", "Per month"),
+            (
+                (
+                    *(one.consumer_id, one.party.name, str(one.start), str(one.end or "")),
+                    *(len(one.metering_points), one.ppa_share, one.fee_per_mwh, one.fee_per_month),
+                )
+                for one in batch.contracts
+            ),
+        )
+    if batch.charges:
+        write_table(
+            ("Charge", "Consumer", "Start", "End", "Price", "Per", "VAT rate"),
+            (
+                (
+                    *(one.id, one.consumer_id or "all", str(one.start), str(one.end or "")),
+                    *(one.price, one.per, one.vat_rate),
+                )
+                for one in batch.charges
+            ),
+        )
+    if batch.market_totals:
+        write_table(("Month", "Market's imbalance cost"), batch.market_totals)
+    warn(batch.warnings)
+
+
+def fetch(context: typer.Context, month: MonthArgument, through: Through = None) -> None:
+    """Pull prices and readings, with the history that bids need, from the configured services.
+
+    \b
+    Example:
+      billing fetch 2025-03
+    """
+    from billing.workflow.fetching import fetch_days
+
+    last = month_range(month, through)[-1]
+    with opened(context) as workspace:
+        fetched = fetch_days(workspace, first=month.first_day, last=last.last_day)
+    for imported in fetched.imported:
+        say(f"{imported.name}: {imported.in_words}.")
+        warn(imported.warnings)
+    for failure in fetched.failures:
+        say(failure, "red")
+    if fetched.failures:
+        raise typer.Exit(1)
+    if not fetched.imported:
+        say("The services have published nothing for that time.")
+
+
+def bid(
+    context: typer.Context,
+    day: Annotated[
+        datetime, typer.Argument(formats=["%Y-%m-%d"], metavar="DAY", help="Like 2024-06-01.")
+    ],
+    total: Annotated[bool, typer.Option("--total", help="Print the pool's sum instead.")] = False,
+) -> None:
+    """Print a day's bids as CSV. They are stored, and are then the ones settled.
+
+    \b
+    Both the bids by consumer and their total are also written to out/bids/.
+    Example:
+      billing bid 2024-06-01 --total
+    """
+    from billing.settlement.bids import fallbacks_in_words
+    from billing.workflow.bidding import place_bids
+
+    with opened(context) as workspace:
+        placed = place_bids(workspace, day=day.date())
+    text = (placed.in_total if total else placed.by_consumer).read_text("utf-8-sig")
+    sys.stdout.write(text)
+    say(f"Wrote {placed.by_consumer} and {placed.in_total}.")
+    warn(fallbacks_in_words(placed.bids.fallbacks))
+    placed.check()

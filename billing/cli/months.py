@@ -1,0 +1,160 @@
+"""Commands that take a month from waiting, through draft, to issued."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from billing.cli.arguments import AsJson, MonthArgument, Reason, Through, month_range, opened
+from billing.cli.ledger import make_files
+from billing.cli.terminal import say, warn, write_json
+from billing.settlement.calendar import Month
+
+if TYPE_CHECKING:
+    from billing.workflow.drafting import Run
+    from billing.workflow.workspace import Workspace
+
+
+def status(context: typer.Context, as_json: AsJson = False) -> None:
+    """Each month's state, what it waits for, and the next command to run.
+
+    \b
+    Example:
+      billing status
+    """
+    from billing.cli.month_json import status_json
+    from billing.cli.month_tables import write_loose_ends, write_status
+    from billing.workflow.status import workspace_status
+
+    with opened(context) as workspace:
+        found = workspace_status(workspace)
+    if as_json:
+        write_json(status_json(found))
+    else:
+        write_status(found.months)
+        write_loose_ends(found)
+
+
+def show(context: typer.Context, month: MonthArgument, as_json: AsJson = False) -> None:
+    """A month's figures and documents; for a waiting month, what is missing.
+
+    \b
+    Example:
+      billing show 2024-01 --json
+    """
+    from billing.cli.month_json import month_json
+    from billing.cli.month_tables import write_month
+    from billing.workflow.showing import show_month
+
+    with opened(context) as workspace:
+        view = show_month(workspace, month=month)
+    if as_json:
+        write_json(month_json(view))
+    else:
+        write_month(view)
+
+
+def run(
+    context: typer.Context,
+    month: MonthArgument,
+    through: Through = None,
+    approve: Annotated[bool, typer.Option("--approve", help="Issue each draft at once.")] = False,
+    provisional: Annotated[
+        bool,
+        typer.Option("--provisional", help="Bill on expected rates if imbalance prices are late."),
+    ] = False,
+    reason: Reason = "",
+    as_json: AsJson = False,
+) -> None:
+    """Settle a month to a draft. Changes nothing if the inputs have not changed.
+
+    \b
+    With --approve it stops at the first month that waits, as later rates rest on that month.
+    Examples:
+      billing run 2024-01
+      billing run 2024-01 --through 2024-12 --approve
+    """
+    from billing.workflow.drafting import run_month
+
+    months, runs = month_range(month, through), []
+    if reason and not approve:
+        raise typer.BadParameter("it goes with --approve.", param_hint="--reason")
+    with opened(context) as workspace:
+        for one in months:
+            runs.append(done := run_month(workspace, month=one, provisional=provisional))
+            _tell(done)
+            if done.waiting and approve:
+                break
+            if approve and done.revision:
+                _approve(workspace, one, reason, done.revision.digest)
+        if as_json:
+            _write_months(workspace, [done.month for done in runs])
+    drafts = [one.month for one in runs if one.revision and one.revision.state == "draft"]
+    if drafts and not approve:
+        say(f"Look at it with `billing show {drafts[0]}`, then `billing approve {drafts[0]}`.")
+    if any(done.waiting for done in runs):
+        raise typer.Exit(1)
+
+
+def approve(
+    context: typer.Context,
+    month: MonthArgument,
+    reason: Reason = "",
+    draft: Annotated[
+        str | None,
+        typer.Option(metavar="DIGEST", help="Refuse any draft but this one, as `show` names it."),
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Issue a month's draft and render its PDFs. Finishes an approval that was interrupted.
+
+    \b
+    Examples:
+      billing approve 2024-01
+      billing approve 2024-02 --reason "Agreed with the members"
+    """
+    from billing.cli.month_json import month_json
+    from billing.workflow.showing import show_month
+
+    with opened(context) as workspace:
+        if not _approve(workspace, month, reason, draft):
+            say(f"{month} is already issued.")
+        view = show_month(workspace, month=month)
+    if view.status.step == "run":
+        say(f"{view.status.note} See what that changes with `billing run {month}`.", "yellow")
+    if as_json:
+        write_json(month_json(view))
+
+
+def _approve(workspace: "Workspace", month: Month, reason: str, digest: str | None) -> bool:
+    from billing.workflow.approving import approve_month
+
+    approved = approve_month(workspace, month=month, reason=reason, digest=digest)
+    if not approved.already:
+        say(f"{month}: {approved.in_words}.", "green")
+    make_files(workspace, [month, *(Month.parse(one.month) for one in approved.documents)])
+    return not approved.already
+
+
+def _tell(done: "Run") -> None:
+    from billing.workflow.status import draft_in_words
+
+    revision = done.revision
+    if done.waiting:
+        say(f"{done.month} is waiting for data.\n{done.waiting}", "red")
+    elif revision and revision.approval:
+        say(f"{done.month}: issued, and nothing has changed.")
+    elif revision:
+        outcome = revision.outcome
+        say(
+            f"{done.month}: draft of revision {revision.number}{', unchanged' * (not done.changed)}"
+            f", {outcome.consumers:,} consumers, {outcome.net:,} {outcome.terms.currency} net. "
+            f"{draft_in_words(revision)}"
+        )
+        warn(outcome.warnings)
+
+
+def _write_months(workspace: "Workspace", months: list[Month]) -> None:
+    from billing.cli.month_json import month_json
+    from billing.workflow.showing import show_month
+
+    write_json({"months": [month_json(show_month(workspace, month=one)) for one in months]})

@@ -1,0 +1,50 @@
+"""Commands that make a workspace."""
+
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from billing.cli.arguments import opened, workspace_folder
+from billing.cli.terminal import say, write
+
+Folder = Annotated[Path | None, typer.Argument(metavar="[DIR]", show_default=False)]
+
+
+def init(context: typer.Context, folder: Folder = None) -> None:
+    """Make an empty workspace with commented settings.
+
+    \b
+    Example:
+      billing init acme
+    """
+    from billing.workflow.creating import create_workspace
+
+    folder = folder or workspace_folder(context)
+    path = create_workspace(folder=folder)
+    say(f"Wrote {path}. Put your company's details in it, then bring in your data:")
+    say(f"  billing -w {shlex.quote(str(folder))} import FILE...")
+
+
+def demo(context: typer.Context, folder: Folder = None) -> None:
+    """Bill a synthetic portfolio in a new workspace, by default ./demo.
+
+    \b
+    Example:
+      billing demo
+    """
+    from billing.cli.month_tables import write_status
+    from billing.workflow.demonstrating import bill_sample, copy_sample
+    from billing.workflow.status import workspace_status
+
+    folder = folder or context.obj or Path("demo")
+    copy_sample(folder=folder)
+    with opened(context, folder) as workspace:
+        last = bill_sample(workspace)
+        months = [one for one in workspace_status(workspace).months if one.month <= last]
+    write_status(months)
+    invoices = sorted(path for path in workspace.out.glob("*/[0-9]*.pdf"))
+    command = f"billing -w {shlex.quote(str(folder))}"
+    write(f"\n{len(invoices)} invoices are in {workspace.out}, such as {invoices[-1]}", "bold")
+    write(f"To see the figures of {last}: {command} show {last}")
