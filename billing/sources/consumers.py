@@ -95,7 +95,10 @@ def _party(row: Record) -> Party:
 
 
 def _gsrn(text: str) -> str:
-    return identifiers.gsrn(vocabulary.meter_id(text))
+    meter = vocabulary.meter_id(text)
+    if vocabulary.zero_filled_id([meter], []):
+        raise ValueError(vocabulary.ROUNDED_ID)
+    return identifiers.gsrn(meter)
 
 
 def _meters(text: str) -> tuple[str, ...]:

@@ -5,15 +5,20 @@ The checks raise ValueError with words that read on from the value, as `identifi
 
 import re
 import unicodedata
+from collections.abc import Iterable
 
 from stdnum import ean
 
 from billing.settlement.series import WH_PER_KWH, WH_PER_MWH, Quality
-from billing.sources.messages import quoted
+from billing.sources.messages import listed, quoted
 
 WH_PER = {"wh": 1, "kwh": WH_PER_KWH, "mwh": WH_PER_MWH}
 ID_LENGTH = 64
 EXPONENT_FORM = re.compile(r"[0-9]([.,][0-9]+)?[eE]\+?[0-9]{2}")
+ROUNDED_ID = (
+    "is a metering point id that a spreadsheet took for a number and rounded, so its last digits "
+    "are lost. Use the original export, or format the column as text and enter the 18 digits again"
+)
 
 _QUALITY_WORDS = {
     Quality.MEASURED: "a04 measured målt maalt asprovided ok",
@@ -23,14 +28,18 @@ _QUALITY_WORDS = {
     Quality.MISSING: "a02 missing notavailable mangler manglende",
 }
 _QUALITIES = {word: code for code, words in _QUALITY_WORDS.items() for word in words.split()}
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u202a\u202c\u00ad"))
+_PLAINER = {
+    **dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u202a\u202c\u00ad")),
+    **dict.fromkeys(map(ord, "\u00a0\u2009\u202f"), " "),
+    # Full-width forms. NFKC would also turn a footnote's ² into a digit.
+    **{code + 0xFEE0: chr(code) for code in range(0x21, 0x7F)},
+}
 
 
 def tidy(text: str) -> str:
     """Without what cannot be seen, or the `="…"` that keeps a spreadsheet from rounding it."""
     if not text.isascii():
-        text = unicodedata.normalize("NFC", text).translate(_INVISIBLE)
-        text = text.replace("\u00a0", " ").replace("\u202f", " ")
+        text = unicodedata.normalize("NFC", text).translate(_PLAINER)
     text = text.strip()
     return text[2:-1].strip() if text.startswith('="') and text.endswith('"') else text
 
@@ -49,19 +58,31 @@ def plain_id(text: str) -> str:
 
 
 def meter_id(text: str) -> str:
-    """The check digit is not demanded, but an id that has lost its last digits is refused."""
+    """The check digit is not demanded, but an id that is written as a number is refused."""
     text = text.removeprefix("'")
     if re.fullmatch(r"[0-9 ]+", text):
         text = text.replace(" ", "")
-    # A spreadsheet keeps 15 digits. DataHub's own test id, 571313000000002000, passes the check.
-    zeroed = re.fullmatch(r"[0-9]{15}000", text) and ean.calc_check_digit(text[:-1]) != "0"
-    if zeroed or EXPONENT_FORM.fullmatch(text) or re.fullmatch(r"[0-9.,]{16,}[.,][0-9]+", text):
-        raise ValueError(
-            "is a metering point id that a spreadsheet took for a number and rounded, so its "
-            "last digits are lost. Use the original export, or format the column as text and "
-            "enter the 18 digits again"
-        )
+    if EXPONENT_FORM.fullmatch(text) or re.fullmatch(r"[0-9.,]{16,}[.,][0-9]+", text):
+        raise ValueError(ROUNDED_ID)
     return plain_id(text)
+
+
+def zero_filled_id(ids: Iterable[str], warnings: list[str]) -> str | None:
+    """An id that shows the whole column to have been cut to a spreadsheet's 15 digits.
+
+    One real id in a thousand ends in 000 too, but then it passes its check digit.
+    """
+    long = [one for one in ids if re.fullmatch("[0-9]{18}", one)]
+    zeroed = [one for one in long if one.endswith("000")]
+    failing = [one for one in zeroed if ean.calc_check_digit(one[:-1]) != "0"]
+    if failing and len(zeroed) == len(long):
+        return failing[0]
+    if failing:
+        warnings.append(
+            f"a spreadsheet may have rounded {listed(failing)}: an id that ends in 000 and fails "
+            "its check digit. Compare it with the contract."
+        )
+    return None
 
 
 def price_area(text: str) -> str:

@@ -29,7 +29,8 @@ _LAYOUT = Layout(
     others_expected=True,
 )
 _METER = re.compile(
-    rf"(?P<id>'?[0-9][0-9 ,.]{{11,30}}[0-9]|{vocabulary.EXPONENT_FORM.pattern}|[a-z_-]{{0,8}}[0-9]+)"
+    r"(?P<id>'?[0-9][0-9 ,.]{11,30}[0-9]|[a-z_-]{0,8}[0-9]+"
+    rf"|{vocabulary.EXPONENT_FORM.pattern})"
     r"(?P<unit>[ _]*[(\[]?[km]?wh[)\]]?){0,2}",
     re.IGNORECASE,
 )
@@ -49,7 +50,7 @@ def _read(table: Table, zone: ZoneInfo) -> Batch:
     values = _read_columns(table, list(meters), list(coded.values()), units)
     rows, starts, steps = Timing(coded["start"], coded.get("end"), zone).of(
         np.arange(values.shape[1]),
-        lambda some: ~np.isnan(values[:, some]).all(axis=0),
+        lambda some: np.asarray(~np.isnan(values[:, some]).all(axis=0)),
         lambda some: values[:, some].tobytes(),
     )
     series: list[Series] = []
@@ -82,6 +83,8 @@ def _meters(table: Table, taken: set[int]) -> dict[int, str]:
                 )
         elif name and column not in taken:
             unknown.append(name)
+    if rounded := vocabulary.zero_filled_id(columns, table.warnings):
+        raise InputError(f"{table.row(-1)}: {quoted(rounded)} {vocabulary.ROUNDED_ID}.")
     # These belong to the files with a row for each value, so here they cannot be honoured.
     for name in unknown:
         if re.match("quality|kvalitet|meteringpoint|consumerid|pricearea", vocabulary.key(name)):

@@ -27,6 +27,7 @@ class Clock:
         self.blank: Flags = np.array([stamp is None for stamp in stamps], bool)
         self.skipped: Flags = self.early > self.late
         self.repeated: Flags = self.early < self.late
+        self.at_24: Flags = np.array([stamp and stamp.clock == DAY for stamp in stamps], bool)
         self.has_hours = any(stamp and stamp.clock is not None for stamp in stamps)
         self.is_local = (
             any(stamp and stamp.offset is None for stamp in stamps) and zone.key != "UTC"

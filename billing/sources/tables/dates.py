@@ -128,8 +128,10 @@ def _clock(match: re.Match[str]) -> int | None:
 
 def _offset(match: re.Match[str]) -> int | None:
     text = match["offset"]
-    if text is None or text in _NAMED_OFFSETS:
-        return _NAMED_OFFSETS.get(text)
+    if text is None:
+        return None
+    if text in _NAMED_OFFSETS:
+        return _NAMED_OFFSETS[text]
     digits = re.sub(r"\D", "", text)
     seconds = int(digits[:2]) * HOUR + int(digits[2:] or 0) * MINUTE
     if seconds > 14 * HOUR:

@@ -55,9 +55,10 @@ class Layout:
         unknown = [name for n, name in enumerate(table.names) if name and n not in recognised]
         if lacking := self._lacking(set(columns)):
             raise InputError(
-                f"it looks like {self.title}, but has no column {', and no column '.join(lacking)}. "
-                f"Its columns are {listed([name for name in table.names if name])}. Add or rename "
-                "what is missing, or export it again with all its columns."
+                f"it looks like {self.title}, but has no column "
+                f"{', and no column '.join(lacking)}. Its columns are "
+                f"{listed([name for name in table.names if name])}. Add or rename what is "
+                "missing, or export it again with all its columns."
             )
         if not self.others_expected:
             absent = [name for name in (*self.any_of, *self.optional) if name not in columns]

@@ -50,6 +50,8 @@ def read_long(
     values = _read_columns(table, at, coded)
     _, _, end, words, units, groups = (None if n is None else coded[n] for n in wanted)
     ids = coded[at.id].interpret(read_id, "")
+    if rounded := vocabulary.zero_filled_id(ids, table.warnings):
+        raise coded[at.id].refusal(ids.index(rounded), vocabulary.ROUNDED_ID)
     labels = groups.interpret(at.read_group, "") if groups else []
     timing = Timing(coded[at.start], end, zone)
     quality = _quality(words) if words else None
@@ -117,7 +119,7 @@ def _quality(words: Distinct) -> Codes:
             raise ValueError("is not a quality; if it follows a decimal comma, use a point")
         return vocabulary.quality(word, words.table.warnings)
 
-    return np.array(words.interpret(meaning, Quality.MEASURED), np.uint8)[words.codes]
+    return np.array(words.interpret(meaning, Quality.MEASURED), np.uint8).take(words.codes)
 
 
 def _wh_per_row(units: Distinct, stated: str, values: Floats) -> np.ndarray:
@@ -128,7 +130,7 @@ def _wh_per_row(units: Distinct, stated: str, values: Floats) -> np.ndarray:
         return factor
 
     blank = vocabulary.WH_PER.get(stated, 0)
-    factors = np.array(units.interpret(meaning, blank), np.int32)[units.codes]
+    factors = np.array(units.interpret(meaning, blank), np.int32).take(units.codes)
     if (unknown := (factors == 0) & ~np.isnan(values)).any():
         raise units.refusal_at(int(unknown.argmax()), "is empty; write Wh, kWh or MWh")
     return factors

@@ -2,8 +2,7 @@
 
 import math
 import re
-import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from decimal import Decimal
 
 import numpy as np
@@ -25,6 +24,11 @@ _FORMS = {
     for mark, other in (".,", ",.")
 }
 _EXPONENT = re.compile(r"[0-9]+([.,][0-9]+)?e[-+]?[0-9]{1,3}")
+_TIME_OR_DATE = re.compile(
+    r"\d+:\d\d(:\d\d)?|\d+\.\d\d\.\d\d|\d+[-/]\w+[-/]\d+.*|\d+[-. ]+[a-z]{3}"
+)
+# After so many numbers like 1.234 and none that tells, the rest of a large file is not searched.
+_ENOUGH_TO_ASSUME = 20_000
 
 
 def _readings(text: str) -> dict[str, Decimal]:
@@ -57,17 +61,17 @@ class Numbers:
     ) -> None:
         self._table, self._columns, self._unit, self._unlikely = table, columns, unit, unlikely
         self._mark = ""
+        self._assumed = False
         self._warned: set[str] = set()
 
     def decimal(self, text: str) -> Decimal:
         """Raises ValueError with words that read on from the text."""
         found = _readings(self._bare(text))
         if not found:
-            changed = re.fullmatch(r"\d+:\d\d(:\d\d)?|\d+[-/]\w+[-/]\d+.*|\d+[-. ]+[a-z]{3}", text)
             raise ValueError(
                 "is a clock time or a date, not a number: a spreadsheet has probably converted it. "
                 "Use the original export"
-                if changed
+                if _TIME_OR_DATE.fullmatch(text)
                 else "is not a number; write it like 1234.5, or leave the cell empty"
             )
         if len(found) == 2 and found["."] == found[","]:
@@ -75,7 +79,7 @@ class Numbers:
         self._mark = self._mark or self._decide()
         bare_thousands = len(found) == 2 and self._mark not in text
         if self._mark not in found or (
-            bare_thousands and self._table.delimiter + self._mark == ";."
+            bare_thousands and (self._assumed or self._table.delimiter + self._mark == ";.")
         ):
             raise ValueError(
                 f"does not go with the decimal {_MARK_NAMES[self._mark]} of the other numbers. Use "
@@ -138,9 +142,7 @@ class Numbers:
         return values if np.isfinite(values).sum() + blank.true_count == len(values) else None
 
     def _bare(self, text: str) -> str:
-        # NFKC would also turn a footnote's ² into a digit.
-        wide = re.sub("[！-～\u2009]", lambda m: unicodedata.normalize("NFKC", m[0]), tidy(text))
-        text = wide.lower().removeprefix("'")
+        text = tidy(text).lower().removeprefix("'")
         unit = re.search(r" ?[a-z%/]+$", text[-10:])
         known = unit and self._unit and self._unit in (key(unit[0]), unit[0].strip())
         return text[: -len(unit[0])] if unit and known else text
@@ -153,37 +155,48 @@ class Numbers:
         """Looks through the table for a number that can be read in only one way."""
         example: tuple[int, int, str] | None = None
         marks: set[str] = set()
+        largest, has_whole, doubtful = Decimal(0), False, 0
+        for first, column, cells, text in self._different_texts():
+            found = _readings(self._bare(text))
+            if len(found) == 1:
+                return next(iter(found))
+            if found and found["."] != found[","]:
+                marks.add("." if "." in text else ",")
+                largest = max(largest, *map(abs, found.values()))
+                example = example or (first + pc.index(cells, text).as_py(), column, text)
+                doubtful += 1
+                if doubtful == _ENOUGH_TO_ASSUME and self._likely(marks, largest, has_whole):
+                    break
+            elif found:
+                has_whole |= found["."] != 0
+        assert example
+        if not self._likely(marks, largest, has_whole):
+            raise self._table.refusal(
+                *example,
+                "is ambiguous: no number in the file shows whether that is a decimal mark or a "
+                "thousands mark. Remove thousands marks, or write one number with four decimals",
+            )
+        self._assumed, mark = True, marks.pop()
+        if not self._is_usual(mark):
+            self._warn_once("mark", f"the mark in {quoted(example[2])} was read as a decimal mark.")
+        return mark
+
+    def _different_texts(self) -> Iterator[tuple[int, int, pa.StringArray, str]]:
         seen: set[str] = set()
-        largest, has_whole = Decimal(0), False
         for first, columns in self._table.chunks():
             for column in self._columns:
-                for text in columns[column].unique().to_pylist():
-                    found = {} if text in seen else _readings(self._bare(text))
-                    if len(found) == 1:
-                        return next(iter(found))
-                    if found and found["."] != found[","]:
-                        seen.add(text)
-                        marks.add("." if "." in text else ",")
-                        largest = max(largest, *map(abs, found.values()))
-                        example = example or (
-                            first + pc.index(columns[column], text).as_py(),
-                            column,
-                            text,
-                        )
-                    elif found:
-                        has_whole |= found["."] != 0
-        assert example
-        mark = marks.pop()
-        if not marks and self._table.delimiter + mark in (",.", ";,"):
-            return mark
-        if not marks and not has_whole and largest >= self._unlikely:
-            self._warn_once("mark", f"the mark in {quoted(example[2])} was read as a decimal mark.")
-            return mark
-        raise self._table.refusal(
-            *example,
-            "is ambiguous: no number in the file shows whether that is a decimal mark or a "
-            "thousands mark. Remove thousands marks, or write one number with four decimals",
+                texts = [text for text in columns[column].unique().to_pylist() if text not in seen]
+                seen.update(texts)
+                yield from ((first, column, columns[column], text) for text in texts)
+
+    def _likely(self, marks: set[str], largest: Decimal, has_whole: bool) -> bool:
+        """Whether the one mark in numbers like 12.345 can be taken for a decimal mark."""
+        return len(marks) == 1 and (
+            self._is_usual(min(marks)) or (not has_whole and largest >= self._unlikely)
         )
+
+    def _is_usual(self, mark: str) -> bool:
+        return self._table.delimiter + mark in (",.", ";,")
 
     def _warn_once(self, subject: str, warning: str) -> None:
         if subject not in self._warned:

@@ -22,6 +22,11 @@ class Timing:
                 "has no time of day, and nor has any other row. If a spreadsheet dropped the "
                 f"hours, use the original export. {TOTALS_REMEDY}",
             )
+        if self._starts.at_24.any():
+            raise start.refusal(
+                int(self._starts.at_24.argmax()),
+                "ends a day, so the column seems to give the end of each interval. Give its start",
+            )
         if self._starts.is_local and re.search(r"\bUTC\b", start.table.heading.titles):
             start.table.warnings.append(
                 f"a title mentions UTC, but the times were read as {zone.key} time. If they are "
