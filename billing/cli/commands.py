@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from billing.cli import data, ledger, months, starting
+from billing.cli import data, ledger, months, starting, unattended
 
 COMMANDS: dict[str, dict[str, Any]] = {
     "Start": {"demo": starting.demo, "init": starting.init},
@@ -20,7 +20,9 @@ COMMANDS: dict[str, dict[str, Any]] = {
         "run": months.run,
         "show": months.show,
         "approve": months.approve,
+        "send": unattended.send,
     },
+    "By itself": {"tick": unattended.tick, "events": unattended.events},
     "The ledger": {
         "render": ledger.render,
         "reissue": ledger.reissue,

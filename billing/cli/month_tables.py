@@ -11,6 +11,7 @@ from billing.settlement.money import rounded, total
 from billing.settlement.revision import Outcome
 from billing.settlement.statement import Statement
 from billing.store.ledger_reads import Deferral, Entry
+from billing.store.tasks import Task
 from billing.workflow.showing import MonthView
 from billing.workflow.status import MonthStatus, Status
 
@@ -53,6 +54,17 @@ def write_loose_ends(status: Status) -> None:
             ("Number", "Month", "Consumer", "Why"),
             [(e.number, e.month, e.consumer_id, e.delivery_detail) for e in status.undelivered],
         )
+    write_failing(status.failing)
+
+
+def write_failing(failing: Sequence[Task]) -> None:
+    if failing:
+        write("\nWork that is failing. Mend the cause, then `billing events --retry`:", "bold")
+    for task in failing[:ROWS]:
+        stands = (
+            "parked" if task.state == "parked" else f"next try {task.due_at:%Y-%m-%d %H:%M} UTC"
+        )
+        write(f"{f'{task.name} {task.month}'.strip()} ({stands}): {task.error}")
 
 
 def write_month(view: MonthView) -> None:
@@ -87,13 +99,9 @@ def write_month(view: MonthView) -> None:
 
 def _summary(outcome: Outcome) -> Iterator[tuple[str, str]]:
     terms, sharing, currency = outcome.terms, outcome.sharing, outcome.terms.currency
-    yield (
-        "Settled",
-        (
-            f"{outcome.intervals:,} intervals of {outcome.basis.minutes} minutes, {terms.settlement}, "
-            f"{terms.mechanism}, grade {terms.individualization_grade}"
-        ),
-    )
+    step = f"{outcome.intervals:,} intervals of {outcome.basis.minutes} minutes"
+    yield "Settled", f"{step}, {terms.settlement}"
+    yield "Mechanism", f"{terms.mechanism}, at grade {terms.individualization_grade}"
     yield "Socialized rate", f"{outcome.rates.socialized} {currency}/MWh"
     if not sharing:
         yield "Imbalance cost", "not known yet; the bills rest on the expected rates"

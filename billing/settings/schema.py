@@ -13,6 +13,8 @@ from billing.settlement.contracts import Language
 from billing.settlement.document import Seller
 from billing.settlement.terms import OnUnstable, SettlementRule, Terms
 
+GATE_CLOSURE = time(12)
+
 
 def _time_zone(name: str) -> str:
     try:
@@ -149,9 +151,15 @@ class Services(Section):
         return bool(self.energi_data_service or self.eloverblik or self.ecb)
 
 
+def _before_the_gate_closes(clock: time) -> time:
+    if clock >= GATE_CLOSURE:
+        raise ValueError(f"is too late: the day-ahead gate closes at {GATE_CLOSURE:%H:%M}")
+    return clock
+
+
 class Schedule(Section):
     fetch_at: Clock = time(6, 30)
-    bid_at: Clock = time(10, 30)
+    bid_at: Annotated[Clock, AfterValidator(_before_the_gate_closes)] = time(10, 30)
     refetch_months: Annotated[int, Field(ge=0, le=37)] = 3
     overdue_after_days: Annotated[int, Field(ge=1, le=365)] = 10
     auto_approve: bool = False

@@ -35,12 +35,12 @@ _WORDS: dict[GapKind, tuple[str, str]] = {
     ),
 }
 _SPANS_KEPT = 50
-_SPANS_SAID = 4
+_SPANS_SAID = 6
 
 
 @dataclass(frozen=True, slots=True)
 class Gap:
-    """`spans` are the first stretches that lack a value, in UTC, each without its end."""
+    """`spans` are the longest stretches that lack a value, longest first, in UTC."""
 
     kind: GapKind
     id: str
@@ -51,7 +51,8 @@ class Gap:
     @classmethod
     def of(cls, kind: GapKind, series_id: str, timeline: Timeline, missing: Flags) -> "Gap":
         edges = stretches(missing) * timeline.minutes * 60 + timeline.start
-        spans = tuple((utc_text(low), utc_text(high)) for low, high in edges[:_SPANS_KEPT].tolist())
+        longest = edges[np.argsort(edges[:, 0] - edges[:, 1], kind="stable")[:_SPANS_KEPT]]
+        spans = tuple((utc_text(low), utc_text(high)) for low, high in longest.tolist())
         return cls(kind, series_id, int(missing.sum()), spans, len(edges))
 
     @property
@@ -59,9 +60,9 @@ class Gap:
         subject = _WORDS[self.kind][0].format(id=self.id)
         if not self.spans:
             return f"{subject}."
-        when = ", ".join(f"{low} to {high}" for low, high in self.spans[:_SPANS_SAID])
+        when = ", ".join(f"{low} to {high}" for low, high in sorted(self.spans[:_SPANS_SAID]))
         if self.span_count > _SPANS_SAID:
-            when += f" and {self.span_count - _SPANS_SAID} more"
+            when += f" and {self.span_count - _SPANS_SAID} more, none longer"
         return f"{subject} in {self.intervals:,} interval{'s' * (self.intervals != 1)}: {when}."
 
     @property

@@ -48,6 +48,10 @@ def stored_event(row: EventRow) -> StoredEvent:
     )
 
 
+def by_id(session: Session, event_id: int) -> StoredEvent:
+    return stored_event(session.get_one(EventRow, event_id))
+
+
 def named(session: Session, name: str) -> list[StoredEvent]:
     query = select(EventRow).where(EventRow.name == name).order_by(col(EventRow.id))
     return [stored_event(row) for row in session.exec(query)]

@@ -24,6 +24,9 @@ from billing.store.tables import (
     SectionRow,
 )
 
+# The other delivery states are pending, sent, and written (to an .eml file).
+UNDELIVERED = ("rejected", "no_address")
+
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Entry:

@@ -9,6 +9,7 @@ from sqlmodel import Session
 
 from billing.store import events
 from billing.store.codec import encode
+from billing.store.events import StoredEvent
 from billing.workflow.workspace import Workspace
 
 
@@ -74,6 +75,44 @@ class DocumentsRendered(Event):
     files: int
 
 
+@dataclass(frozen=True, kw_only=True)
+class DocumentMailed(Event):
+    """`state` is the delivery state that the attempt ended in."""
+
+    number: str
+    state: str
+    address: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class DocumentsUndelivered(Event):
+    first: str
+    count: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class FileRefused(Event):
+    name: str
+    reason: str
+    moved_to: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class MonthOverdue(Event):
+    pass
+
+
+@dataclass(frozen=True, kw_only=True)
+class WorkKeepsFailing(Event):
+    work: str
+    error: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class WorkRetried(Event):
+    work: str
+
+
 def record(workspace: Workspace, session: Session, event: Event) -> None:
     events.append(
         session,
@@ -83,3 +122,8 @@ def record(workspace: Workspace, session: Session, event: Event) -> None:
         at=workspace.clock(),
         details=encode(type(event), event),
     )
+
+
+def as_recorded(stored: StoredEvent) -> Event:
+    kinds = {kind.__name__: kind for kind in Event.__subclasses__()}
+    return kinds[stored.name](**stored.details)

@@ -77,7 +77,7 @@ def import_batch(workspace: Workspace, *, batch: Batch, name: str, sha256: str =
             warnings += _doubts(workspace, session, batch, landed)
             event = DataImported(
                 source_id=landed.source_id,
-                name=_printable(name),
+                name=printable(name),
                 added=landed.added,
                 replaced=landed.replaced,
                 contracts=landed.contracts,
@@ -91,7 +91,7 @@ def begin_landing(
     workspace: Workspace, session: Session, *, name: str, format: str, sha256: str = ""
 ) -> Landing:
     source = SourceRow(
-        name=_printable(name),
+        name=printable(name),
         format=format,
         sha256=sha256,
         received_at=workspace.clock(),
@@ -100,7 +100,7 @@ def begin_landing(
     return Landing(session, source)
 
 
-def _printable(name: str) -> str:
+def printable(name: str) -> str:
     return "".join(letter if letter.isprintable() else "?" for letter in name)
 
 

@@ -7,9 +7,10 @@ from billing.settlement.calendar import Month, Timeline, runs_in
 from billing.settlement.gaps import Gap
 from billing.settlement.revision import Revision
 from billing.settlement.series import Kind
-from billing.store import ledger_reads, revisions
+from billing.store import ledger_reads, revisions, tasks
 from billing.store.input_reads import Inputs
 from billing.store.ledger_reads import Deferral, Entry
+from billing.store.tasks import Task
 from billing.workflow.review import Review
 from billing.workflow.workspace import Workspace
 
@@ -41,6 +42,7 @@ class Status:
     months: tuple[MonthStatus, ...]
     waiting_differences: tuple[Deferral, ...]
     undelivered: tuple[Entry, ...]
+    failing: tuple[Task, ...]
 
 
 def workspace_status(workspace: Workspace) -> Status:
@@ -58,8 +60,14 @@ def workspace_status(workspace: Workspace) -> Status:
                 for month in months
             ),
             tuple(ledger_reads.deferrals(session)),
-            tuple(ledger_reads.entries(session, delivery=["rejected", "no_address"])),
+            tuple(ledger_reads.entries(session, delivery=ledger_reads.UNDELIVERED)),
+            tuple(tasks.failing(session)),
         )
+
+
+def status_of(workspace: Workspace, *, month: Month, brief: bool = False) -> MonthStatus:
+    with workspace.database.read() as session:
+        return month_status(Review(workspace, session, month), brief=brief)
 
 
 def billable_months(workspace: Workspace, inputs: Inputs) -> list[Month]:

@@ -48,6 +48,11 @@ class Workspace:
     def today(self) -> date:
         return self.clock().astimezone(self.settings.market.zone).date()
 
+    def at(self, start: datetime) -> Self:
+        """With a clock that is set to `start` now, and runs on from there."""
+        shift = start - self.clock()
+        return replace(self, clock=lambda: self.clock() + shift)
+
     def reloaded(self) -> Self:
         """With `billing.toml` as it is now. Raises InputError if that is wrong."""
         settings = load_settings(self.folder)

@@ -140,9 +140,7 @@ def test_july_waits_is_billed_provisionally_and_is_reconciled(billing_on_each_da
 def test_one_revised_price_gives_the_right_differences(billing, shared):
     billing.load(shared / "data/dk1-2025")
     billing("import", *(shared / "data/dk1-2025/later").glob("*.csv"))
-    revised = (shared / "data/dk1-2025/later/ImbalancePrice.csv").read_text().splitlines()
-    [line] = [one for one in revised if one.startswith("2025-07-25") and ";669,86" in one]
-    price = "price_area,start,imbalance\nDK1," + line[:19].replace(" ", "T") + "Z,{}\n"
+    price = "price_area,start,imbalance\nDK1,2025-07-25T07:45:00Z,{}\n"
     assert "1 changed value" in billing.import_text(price.format("519.19")).err
 
     july = Month(2025, 7)

@@ -1,0 +1,112 @@
+"""Mails issued documents to their consumers, each once."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+from billing.errors import BillingError, InputError, ServiceError
+from billing.settlement.calendar import Month
+from billing.settlement.document import Document
+from billing.store import ledger_reads, ledger_writes
+from billing.store.input_reads import Inputs
+from billing.store.ledger_reads import UNDELIVERED, Entry
+from billing.workflow.events import DocumentMailed, DocumentsUndelivered, record
+from billing.workflow.posting import post_office
+from billing.workflow.rendering import file_stem, render_month
+from billing.workflow.workspace import Workspace
+
+
+@dataclass(slots=True)
+class Sending:
+    """`states` counts the documents by the delivery state that they came to."""
+
+    states: Counter[str] = field(default_factory=Counter)
+    undelivered: list[str] = field(default_factory=list)
+    unrendered: int = 0
+
+
+def send_month(
+    workspace: Workspace, *, month: Month, retry_undelivered: bool = True, again: str | None = None
+) -> Sending:
+    """Mails what has not been mailed, to each consumer's present address.
+
+    Args:
+        again: The number of one document to mail, even if it has been; no other then is.
+
+    Raises:
+        BillingError: There is nothing issued, or the mail server failed. What was sent stays so.
+    """
+    # Nothing goes out that is not the file whose hash was recorded.
+    render_month(workspace, month=month)
+    with workspace.database.exclusive("send"):
+        with workspace.database.read() as session:
+            entries = ledger_reads.entries(session, month=month)
+        states = {"pending", *(UNDELIVERED if retry_undelivered else ())}
+        wanted = [e for e in entries if (e.number == again if again else e.delivery in states)]
+        if not entries:
+            raise BillingError(f"{month} has no issued document. Approve it first.")
+        if again and not wanted:
+            raise BillingError(f"{month} has no document {again!r}. `billing show` lists them.")
+        result = Sending(unrendered=sum(not entry.pdf for entry in wanted))
+        newly_undelivered: list[Entry] = []
+        try:
+            _send(workspace, [entry for entry in wanted if entry.pdf], result, newly_undelivered)
+        finally:
+            if newly_undelivered:
+                first, count = newly_undelivered[0].number, len(newly_undelivered)
+                with workspace.database.write() as session:
+                    event = DocumentsUndelivered(month=str(month), first=first, count=count)
+                    record(workspace, session, event)
+    return result
+
+
+def _send(
+    workspace: Workspace, entries: Sequence[Entry], result: Sending, newly_undelivered: list[Entry]
+) -> None:
+    from billing.documents.mail import bill_message
+    from billing.documents.theme import load_theme
+
+    theme = load_theme(workspace.folder, workspace.settings.invoice.logo)
+    with post_office(workspace) as post:
+        for done, entry in enumerate(entries):
+            workspace.progress(f"Mailing {entry.month}", done, len(entries))
+            document, stem = _addressed(workspace, entry), file_stem(entry)
+            state, detail = "no_address", "The consumer has no email address."
+            if document.buyer.email:
+                files = (workspace.folder / (stem + suffix) for suffix in (".pdf", ".csv"))
+                message = bill_message(
+                    document,
+                    theme,
+                    sender=workspace.settings.mail.sender,
+                    attachments={path.name: path.read_bytes() for path in files if path.is_file()},
+                    now=workspace.clock(),
+                )
+                try:
+                    state, detail = post(message, f"{stem}.eml"), ""
+                except (ServiceError, InputError):
+                    raise  # the server or its settings: the next message would fail too
+                except BillingError as error:
+                    state, detail = "rejected", str(error)
+            # A crash between the server's acceptance and this commit is the one way to mail twice.
+            _record(workspace, entry, state, document.buyer.email, detail)
+            result.states[state] += 1
+            if state in UNDELIVERED:
+                result.undelivered.append(f"{entry.number} for {entry.consumer_id}: {detail}")
+                newly_undelivered += [entry] * (entry.delivery not in UNDELIVERED)
+
+
+def _addressed(workspace: Workspace, entry: Entry) -> Document:
+    with workspace.database.read() as session:
+        document = ledger_reads.document(session, entry.number)
+        periods = Inputs(session).contracts_of(entry.consumer_id)
+    email = periods[-1].party.email if periods else document.buyer.email
+    return replace(document, buyer=replace(document.buyer, email=email))
+
+
+def _record(workspace: Workspace, entry: Entry, state: str, address: str, detail: str) -> None:
+    with workspace.database.write() as session:
+        ledger_writes.set_delivery(
+            session, entry.sequence, state, address=address, detail=detail, now=workspace.clock()
+        )
+        event = DocumentMailed(month=entry.month, number=entry.number, state=state, address=address)
+        record(workspace, session, event)

@@ -1,0 +1,92 @@
+"""What finance and operations are told."""
+
+from collections.abc import Sequence
+
+from billing.settlement.calendar import Month
+from billing.settlement.gaps import Waiting
+from billing.workflow.events import (
+    DocumentsUndelivered,
+    FileRefused,
+    MonthDrafted,
+    MonthOverdue,
+    WorkKeepsFailing,
+)
+from billing.workflow.posting import post_office
+from billing.workflow.status import status_of
+from billing.workflow.workspace import Workspace
+
+
+def tell_of_draft(workspace: Workspace, event: MonthDrafted) -> None:
+    status = status_of(workspace, month=Month.parse(event.month))
+    draft = status.revision
+    if not draft or draft.approval or draft.digest != event.digest:
+        return  # it has been approved or replaced since
+    outcome = draft.outcome
+    _tell(
+        workspace,
+        workspace.settings.mail.finance,
+        f"{event.month}, revision {draft.number}, is ready to approve",
+        [
+            f"{outcome.consumers:,} consumers, {outcome.net:,} {outcome.terms.currency} before "
+            f"VAT. {status.note}",
+            *outcome.warnings[:10],
+            f"The report is out/{event.month}/reconciliation.pdf in the workspace. Approve it in "
+            f"the console, or with: billing approve {event.month} --draft {draft.digest}",
+        ],
+        key=f"draft {draft.id} {draft.digest}",
+    )
+
+
+def tell_of_overdue_month(workspace: Workspace, event: MonthOverdue) -> None:
+    status = status_of(workspace, month=Month.parse(event.month))
+    if status.state != "issued":
+        paragraphs = [status.note, str(Waiting(status.missing)), f"Next: {status.next_command}"]
+        _tell_operations(workspace, f"{event.month} is overdue", paragraphs, key=event.month)
+
+
+def tell_of_failing_work(workspace: Workspace, event: WorkKeepsFailing) -> None:
+    remedy = (
+        "You will not be told again until it has succeeded. `billing status` shows how it "
+        "stands, and `billing events --retry` tries parked work again."
+    )
+    subject = f"{event.work} {event.month}".strip() + " needs attention"
+    _tell_operations(workspace, subject, [event.error, remedy], key=str(workspace.today()))
+
+
+def tell_of_refused_file(workspace: Workspace, event: FileRefused) -> None:
+    paragraphs = [event.reason, f"Nothing of it was stored. It is now {event.moved_to}."]
+    _tell_operations(workspace, f"{event.name} was refused", paragraphs, key=event.moved_to)
+
+
+def tell_of_undelivered(workspace: Workspace, event: DocumentsUndelivered) -> None:
+    paragraphs = [
+        f"Documents that could not be mailed: {event.count:,}. `billing status` lists them.",
+        f"Import the right addresses, then run `billing send {event.month}`.",
+    ]
+    subject = f"Bills for {event.month} were not delivered"
+    _tell_operations(workspace, subject, paragraphs, key=event.first)
+
+
+def _tell_operations(
+    workspace: Workspace, subject: str, paragraphs: Sequence[str], *, key: str
+) -> None:
+    _tell(workspace, workspace.settings.mail.operations, subject, paragraphs, key=key)
+
+
+def _tell(
+    workspace: Workspace, recipient: str, subject: str, paragraphs: Sequence[str], *, key: str
+) -> None:
+    from billing.documents.mail import notice_message
+
+    own = workspace.settings.facilitator
+    message = notice_message(
+        subject=f"Billing: {subject}",
+        paragraphs=[one for one in paragraphs if one],
+        sender=workspace.settings.mail.sender or own.email,
+        recipient=recipient or own.email,
+        key=f"{own.vat_id} {subject} {key}",
+        now=workspace.clock(),
+    )
+    name = "".join(filter(str.isalnum, message["Message-ID"]))[:12]
+    with post_office(workspace) as post:
+        post(message, f"out/notices/{workspace.today()}-{name}.eml")
