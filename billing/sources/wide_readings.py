@@ -6,7 +6,6 @@ from functools import partial
 from zoneinfo import ZoneInfo
 
 import numpy as np
-import pyarrow as pa
 
 from billing.errors import InputError
 from billing.settlement.series import Floats, Kind, Series
@@ -16,6 +15,7 @@ from billing.sources.messages import quoted
 from billing.sources.own_series import SPELLINGS, unit_in, unlikely_energy
 from billing.sources.points import Points, to_runs
 from billing.sources.tables.distinct import Distinct
+from billing.sources.tables.grid import row_by_row
 from billing.sources.tables.layout import Layout, TableFormat, pass_over
 from billing.sources.tables.numbers import Numbers
 from billing.sources.tables.table import Fit, Table
@@ -117,15 +117,14 @@ def _read_columns(
     for first, cells in table.chunks():
         for distinct in coded:
             distinct.add(cells[distinct.column])
-        height = len(cells[0])
-        stacked = pa.concat_arrays([cells[column] for column in columns])
-        values = numbers.floats(stacked, partial(_cell, first, height, columns))
-        blocks.append(values.reshape(len(columns), height))
-    return np.hstack(blocks)
+        values = numbers.floats(row_by_row(cells, columns), partial(_cell, first, columns))
+        blocks.append(values.reshape(-1, len(columns)).T)
+    by_meter = np.empty((len(columns), sum(block.shape[1] for block in blocks)))
+    return np.concatenate(blocks, axis=1, out=by_meter)
 
 
-def _cell(first: int, height: int, columns: Sequence[int], index: int) -> tuple[int, int]:
-    return first + index % height, columns[index // height]
+def _cell(first: int, columns: Sequence[int], index: int) -> tuple[int, int]:
+    return first + index // len(columns), columns[index % len(columns)]
 
 
 TABLE = TableFormat(_fit, _read)

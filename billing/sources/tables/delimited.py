@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
 from itertools import islice
 from pathlib import Path
@@ -14,6 +15,8 @@ import pyarrow.csv
 from billing.errors import InputError
 from billing.sources import limits
 from billing.sources.tables.decoding import as_utf8, narrow_blocks
+from billing.sources.tables.ending import check_last_row
+from billing.sources.tables.grid import Grid
 from billing.sources.tables.table import (
     Columns,
     Fit,
@@ -24,14 +27,12 @@ from billing.sources.tables.table import (
     surplus_cell,
 )
 
-BLOCK_BYTES = 8 * limits.MB
-# Each block costs a little for each column, so a very wide table is read in larger ones.
-_BLOCK_BYTES_PER_COLUMN = 4_000
+BLOCK_BYTES = 4 * limits.MB
+_MANY_COLUMNS = 100
 _DELIMITERS = ";,\t|"
 
 
 def read_delimited(path: Path, fit: Callable[[Sequence[str]], Fit]) -> Table:
-    warnings: list[str] = []
     with closing(_whole_lines(path, limits.LINE_BYTES, [])) as blocks:
         sample = next(blocks, b"").decode()
     if "\0" in sample[:200]:
@@ -47,9 +48,8 @@ def read_delimited(path: Path, fit: Callable[[Sequence[str]], Fit]) -> Table:
             heading, delimiter = found, candidate
         if heading.fit.complete:
             break
-    return Table(
-        heading, lambda: _blocks(path, heading, delimiter, warnings), delimiter, warnings=warnings
-    )
+    table: Table = Table(heading, lambda: _one_ahead(_blocks(path, table)), delimiter)
+    return table
 
 
 def _rows_until_broken(sample: str, delimiter: str) -> Iterator[list[str]]:
@@ -92,11 +92,20 @@ def _last_row_end(block: bytes) -> int:
     return last
 
 
-def _blocks(path: Path, heading: Heading, delimiter: str, warnings: list[str]) -> Iterator[Columns]:
+def _one_ahead(blocks: Iterator[Columns]) -> Iterator[Columns]:
+    """Splits the next block on another core while this one is interpreted."""
+    with ThreadPoolExecutor(1) as pool:
+        coming = pool.submit(next, blocks, None)
+        while (columns := coming.result()) is not None:
+            coming = pool.submit(next, blocks, None)
+            yield columns
+
+
+def _blocks(path: Path, table: Table) -> Iterator[Columns]:
+    heading, delimiter = table.heading, table.delimiter
     width = len(heading.names)
-    size = max(BLOCK_BYTES, min(width * _BLOCK_BYTES_PER_COLUMN, 8 * BLOCK_BYTES))
     rows_read = 0
-    for block in _whole_lines(path, size, warnings):
+    for block in _whole_lines(path, BLOCK_BYTES, table.warnings):
         if rows_read < heading.height:
             text = io.StringIO(block[: 2 * limits.LINE_BYTES].decode(errors="ignore"), newline="")
             rows_read += len(list(islice(_rows(text, delimiter), heading.height - rows_read)))
@@ -105,11 +114,15 @@ def _blocks(path: Path, heading: Heading, delimiter: str, warnings: list[str]) -
             columns = _split_regular(block, width, delimiter) or _split_irregular(
                 block, heading.names, delimiter, rows_read
             )
+            if not block.endswith((b"\n", b"\r", b'"')):
+                check_last_row(table, rows_read - heading.height, columns)
             rows_read += len(columns[0])
             yield columns
 
 
 def _split_regular(block: bytes, width: int, delimiter: str) -> Columns | None:
+    if width >= _MANY_COLUMNS and (grid := Grid.split(block, width, delimiter)):
+        return grid
     has_quotes = b'"' in block
     if has_quotes and (block.count(b'"') % 2 or f'{delimiter} "'.encode() in block):
         return None

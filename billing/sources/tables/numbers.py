@@ -28,7 +28,7 @@ _TIME_OR_DATE = re.compile(
     r"\d+:\d\d(:\d\d)?|\d+\.\d\d\.\d\d|\d+[-/]\w+[-/]\d+.*|\d+[-. ]+[a-z]{3}"
 )
 # After so many numbers like 1.234 and none that tells, the rest of a large file is not searched.
-_ENOUGH_TO_ASSUME = 20_000
+_ENOUGH_TO_ASSUME = 2_000
 
 
 def _readings(text: str) -> dict[str, Decimal]:
@@ -96,7 +96,7 @@ class Numbers:
     def floats(self, cells: pa.StringArray, locate: Callable[[int], tuple[int, int]]) -> Floats:
         """NaN for a blank. `locate` gives a cell's row index and column, for a refusal."""
         if not self._mark:
-            self._mark = self._shown_by(cells[:2000].to_pylist())
+            self._mark = self._shown_by(cells[:200].to_pylist())
         if (values := self._plain(cells)) is not None:
             return values
         cells = pc.ascii_trim_whitespace(cells)
@@ -106,13 +106,15 @@ class Numbers:
         is_plain = plain.to_numpy(zero_copy_only=False)
         values[is_plain] = self._plain(cells.filter(plain))
         others = cells.filter(pc.invert(plain)).dictionary_encode()
-        parsed = []
+        parsed, mark = [], self._mark
         for text in others.dictionary.to_pylist():
             try:
                 parsed.append(self._float(text))
             except ValueError as cause:
                 row, column = locate(pc.index(cells, text).as_py())
                 raise self._table.refusal(row, column, text, cause) from None
+            if self._mark != mark:
+                return self.floats(cells, locate)  # with the mark known, most cells are plain
         values[~is_plain] = np.array(parsed)[others.indices.to_numpy()]
         return values
 

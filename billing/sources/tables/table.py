@@ -15,7 +15,7 @@ from billing.sources import limits
 from billing.sources.messages import quoted
 from billing.sources.vocabulary import key, tidy
 
-Columns = list[pa.StringArray]
+Columns = Sequence[pa.StringArray]
 
 _TOTALS = ("total", "totals", "sum", "i alt", "grand total", "hovedtotal")
 _TOTAL_LABELS = [
@@ -75,13 +75,13 @@ class Table:
     def chunks(self) -> Iterator[tuple[int, Columns]]:
         """Blocks, each with the index of its first row. Totals and repeated headers are emptied."""
         named = [index for index, name in enumerate(self.names) if name]
+        unnamed = [index for index in range(named[0], len(self.names)) if not self.names[index]]
         first = 0
         for columns in self.blocks():
             if (first + len(columns[0])) * max(len(named) - 8, 1) > limits.VALUES:
                 raise InputError(f"it has more than {limits.VALUES:,} values. Split it.")
-            for column in range(named[0], len(columns)):
-                if not self.names[column]:
-                    self._check_unnamed(first, column, columns[column])
+            for column in unnamed:
+                self._check_unnamed(first, column, columns[column])
             yield first, self._without_summaries(first, columns, named[0])
             first += len(columns[0])
 
