@@ -1,7 +1,7 @@
 """The trail of events."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
@@ -31,10 +31,17 @@ def append(
 
 
 def trail(
-    session: Session, *, month: Month | None = None, before: int | None = None, limit: int = 50
+    session: Session,
+    *,
+    month: Month | None = None,
+    before: int | None = None,
+    limit: int = 50,
+    without: Collection[str] = (),
 ) -> list[StoredEvent]:
-    """The newest first."""
+    """The newest first, less those that `without` names."""
     query = select(EventRow).order_by(col(EventRow.id).desc()).limit(limit)
+    if without:
+        query = query.where(col(EventRow.name).not_in(list(without)))
     if month:
         query = query.where(EventRow.month == str(month))
     if before:

@@ -2,8 +2,8 @@
 
 from sqlmodel import SQLModel
 
-from billing.store import tables, work_tables
+from billing.store import access_tables, tables, work_tables
 
-__all__ = ["METADATA", "tables", "work_tables"]
+__all__ = ["METADATA", "access_tables", "tables", "work_tables"]
 
 METADATA = SQLModel.metadata

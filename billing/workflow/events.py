@@ -113,6 +113,33 @@ class WorkRetried(Event):
     work: str
 
 
+@dataclass(frozen=True, kw_only=True)
+class UserAdded(Event):
+    user: str
+    roles: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class RolesChanged(Event):
+    user: str
+    roles: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class PasswordChanged(Event):
+    user: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class UserRemoved(Event):
+    user: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class UserSignedIn(Event):
+    pass
+
+
 def record(workspace: Workspace, session: Session, event: Event) -> None:
     events.append(
         session,

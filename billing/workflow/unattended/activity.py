@@ -1,5 +1,6 @@
 """What has happened, what is to come, and what is stuck."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from datetime import datetime
 
@@ -30,9 +31,14 @@ class Activity:
 
 
 def activity(
-    workspace: Workspace, *, month: Month | None = None, before: int | None = None, limit: int = 50
+    workspace: Workspace,
+    *,
+    month: Month | None = None,
+    before: int | None = None,
+    limit: int = 50,
+    without: Collection[str] = (),
 ) -> Activity:
-    """`before` is an event's id, to page back from."""
+    """`before` is an event's id, to page back from; `without` names events to leave out."""
     next_runs = [
         NextRun(job.name, job.what, at)
         for job in (*BILLING_JOBS, *BIDDING_JOBS)
@@ -40,7 +46,7 @@ def activity(
     ]
     with workspace.database.read() as session:
         return Activity(
-            tuple(events.trail(session, month=month, before=before, limit=limit)),
+            tuple(events.trail(session, month=month, before=before, limit=limit, without=without)),
             tuple(sorted(next_runs, key=lambda one: one.at)),
             tuple(tasks.failing(session)),
         )
