@@ -180,7 +180,7 @@ def contract_row(consumer: Consumer, meters: Iterable[str]) -> dict[str, object]
         "fee_per_mwh": consumer.fee_per_mwh,
         "fee_per_month": 25,
         "start": consumer.start,
-        "end": "",
+        "end": "2025-04-30",
         "language": consumer.language,
     }
 
