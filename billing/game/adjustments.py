@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,13 +19,17 @@ from billing.game.stability import Stability, judge, verdict_on
 _LEAST_WEIGHT = 0.01
 # The lowest excess that a repair may aim for: the tolerance, less room for floating point.
 _FORGIVEN = TOLERANCE - 10 * PRECISION
-# Limits of one stage: proofs, the share of the effort that each may take, and integer programs.
-_PROOFS = 8
-_SHARE = 0.5
+# Shares of the effort: for finding the least repair, for whole units near it, and for one proof.
+_FINDING = 1.5
+_ROUNDING = 0.5
+_A_PROOF = 0.5
+# The least repair takes many dives; a pool too large for this many goes straight to marginal price.
+_DIVES = 40
+_PROPOSALS = 1000
+# Limits of the integer programs that look for whole units; they get slow with more consumers.
 _ROUNDINGS = 30
 _NODES = 200
-# With more consumers than this, whole units that are stable are too rare to look for.
-_MAX_ROUNDED = 150
+_MAX_ROUNDED = 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +55,7 @@ def repair(game: Game, charges: ArrayLike, *, unit: float = 0.01, effort: int = 
     stable. Charges that collect too much for any transfer to help are returned unadjusted.
     """
     amounts = checked("charges", charges, (game.size,))
-    if not 0 < float(checked("unit", unit, ())):
+    if not float(checked("unit", unit, ())) > 0:
         raise GameError(f"unit is {unit!r}; give a positive amount, such as 0.01.")
     search = group_search(game, effort)
     nothing = np.zeros(game.size)
@@ -80,22 +85,24 @@ class _Task:
         self._groups: Mask = np.zeros((0, game.size), dtype=bool)
         self._room = np.zeros(0)
         self._seen: set[bytes] = set()
+        self._last: Floats = np.zeros(game.size)
+        self._searching = not game.is_additive and search.dive * _DIVES <= 1
 
     def stabilise(self) -> tuple[Floats, Finding, bool] | None:
         """Unrounded transfers, the proof that they are stable, and whether they are the least."""
         safe, tried = self._within_marginal_price(), None
-        if self._search.thorough and not self._game.is_additive:
+        if self._searching:
             for slack in (0.0, _FORGIVEN):
-                tried = self._generate(lambda s=slack: self._least(s), slack, self._search.rounds)
+                tried = self._generate(partial(self._least, slack), slack, _PROPOSALS, _FINDING)
                 if tried is not None:
                     break
         if tried is not None and tried[1].stable:
             return *tried, True
         if tried is not None:
             # The nearer to marginal price, the more room every group has, and the easier the proof.
-            for kept in (0.7, 0.4, 0.15):
+            for kept in (0.8, 0.5, 0.2):
                 transfers = safe + kept * (tried[0] - safe)
-                if (found := self._search.find(self._charges + transfers, _SHARE)).stable:
+                if (found := self._search.find(self._charges + transfers, _A_PROOF / 2)).stable:
                     return transfers, found, False
         found = self._search.find(self._charges + safe)
         return (safe, found, self._game.is_additive) if found.stable else None
@@ -106,43 +113,48 @@ class _Task:
         """Whole units near these transfers, with the proof that they are stable."""
         target = transfers / unit
         nearest = largest_remainder(target) * unit
+        if not self._searching:
+            # In an additive game the nearest overcharge least, so nothing else can do better.
+            found = self._search.find(self._charges + nearest) if self._search.thorough else None
+            return (nearest, found) if found and found.stable else None
 
         def propose() -> Floats | None:
             if (self._groups @ nearest <= self._room + _FORGIVEN).all():
                 return nearest
-            # In an additive game the nearest overcharge least, so nothing else can do better.
-            if self._game.is_additive or self._game.size > _MAX_ROUNDED:
+            if self._game.size > _MAX_ROUNDED:
                 return None
             # Rounding shifts a group by some √n units, so the others need not burden the solver.
-            near = self._room - self._groups @ transfers < 5 * unit * len(target)
+            near = self._room - self._groups @ transfers < 3 * unit * len(target) ** 0.5
             limits = (self._room[near] + _FORGIVEN) / unit
             whole = nearest_within(target, self._groups[near], limits, nodes)
             return None if whole is None else whole * unit
 
-        rounds = _ROUNDINGS if self._search.thorough else 1
-        tried = self._generate(propose, _FORGIVEN, rounds)
+        tried = self._generate(propose, _FORGIVEN, _ROUNDINGS, _ROUNDING)
         return tried if tried is not None and tried[1].stable else None
 
     def _generate(
-        self, propose: Callable[[], Floats | None], slack: float, rounds: int
+        self, propose: Callable[[], Floats | None], slack: float, rounds: int, share: float
     ) -> tuple[Floats, Finding] | None:
         """Propose transfers for the groups known, look for a group that they fail, and repeat.
 
         Returns the last proposal with what was found, or None once there is no proposal.
         """
-        proofs = _PROOFS if self._search.thorough and not self._search.exact else 0
-        tried = None
+        search, tried = self._search, None
+        limit = search.spent + share
+        # The cheapest search that still finds a group; an exact one needs no second look.
+        looks = (0.0,) if search.exact else (0.0, 2 * search.dive, _A_PROOF)
         for _ in range(rounds):
             if (transfers := propose()) is None:
                 return None
-            found = self._search.find(self._charges + transfers)
-            learnt = self._learn(found, transfers, slack)
-            if not learnt and not found.stable and proofs:
-                proofs -= 1
-                found = self._search.find(self._charges + transfers, _SHARE)
-                learnt = not found.stable and self._learn(found, transfers, slack) and proofs > 0
-            tried = transfers, found
-            if not learnt:
+            for look in looks:
+                found = search.find(self._charges + transfers, look)
+                tried = transfers, found
+                learnt = self._learn(found, transfers, slack)
+                if search.spent >= limit or (found.stable and not (learnt and search.exact)):
+                    return tried
+                if learnt:
+                    break
+            else:
                 break
         return tried
 
@@ -161,23 +173,29 @@ class _Task:
         root = np.sqrt(self._weights)
         # Taking from each row its part along √weights makes the shortest solution sum to zero.
         rows = (self._groups - (self._groups @ self._weights)[:, None] / self._weights.sum()) * root
-        scaled = shortest_vector(rows, self._room + slack + PRECISION / 10)
-        if scaled is None:
-            return None
-        transfers: Floats = scaled * root
-        fits = (self._groups @ transfers <= self._room + slack + 5 * PRECISION).all()
-        return transfers if fits else None
+        room = self._room + slack
+        # Most groups never bind, so the solver sees only those near the last solution's edge.
+        near = np.zeros(len(room), dtype=bool)
+        near[np.argsort(room - self._groups @ self._last, kind="stable")[: 3 * len(root)]] = True
+        while (scaled := shortest_vector(rows[near], room[near] + PRECISION / 10)) is not None:
+            self._last = scaled * root
+            failed = self._groups @ self._last > room + PRECISION
+            if not (failed & ~near).any():
+                fits = (self._groups @ self._last <= room + 5 * PRECISION).all()
+                return self._last if fits else None
+            near |= failed
+        return None
 
     def _within_marginal_price(self) -> Floats:
         """The least transfers that leave nobody above marginal price, which needs no search.
 
         What the charges collect beyond c(N) is spread evenly.
         """
-        most = self._game.marginal_price_charges - self._charges
+        most: Floats = self._game.marginal_price_charges - self._charges
         if most.sum() <= 0:
-            return most - most.mean()
+            return most - float(most.mean())
         # Each pays min(most, level × weight); as the level rises, they reach their most in turn.
         order = np.argsort(most / self._weights, kind="stable")
         reached = most[order].cumsum() - most[order]
         levels = -reached / self._weights[order][::-1].cumsum()[::-1]
-        return np.minimum(most, levels.max() * self._weights)
+        return np.minimum(most, float(levels.max()) * self._weights)

@@ -1,4 +1,4 @@
-"""The three small optimisation problems that the library hands to HiGHS and SciPy."""
+"""The small optimisation problems that the library hands to HiGHS and SciPy."""
 
 from dataclasses import dataclass
 
@@ -26,7 +26,7 @@ def minimise(
     """
     import highspy
 
-    solver = highspy.Highs()
+    solver = highspy.Highs()  # type: ignore[no-untyped-call]
     solver.setOptionValue("output_flag", False)
     columns = np.arange(len(objective), dtype=np.int32)
     solver.addVars(len(objective), *bounds)

@@ -38,7 +38,7 @@ def cost_table(imbalance: Floats, netting_value: Floats, deficit_spread: Floats)
 
     # Back from the order of size to the caller's, a row of the table at a time.
     half = len(rows) // 2
-    bits = 2.0 ** np.argsort(order)
+    bits = (1 << np.argsort(order)).astype(np.float64)
     low, high = (subset_sums(part).astype(np.intp) for part in (bits[:half], bits[half:]))
     table = subset_sums(imbalance @ (netting_value / 2 - deficit_spread))
     for row, start in zip(table.reshape(len(high), -1), high, strict=True):

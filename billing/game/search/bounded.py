@@ -16,8 +16,11 @@ _WORK = 1.5e11
 # The values that one unit of effort lets a local search read, and all those of one task.
 _DESCENT_VALUES = 1.2e8
 _TASK_VALUES = 1e9
-_MAX_STARTS = 8
+# A value read by a local search takes as long as this many multiplications in the tree.
+_VALUE_WORK = 12
+_MAX_STARTS = 32
 _MAX_PASSES = 12
+_OVERHEAD = 2e4
 
 
 class BoundedSearch:
@@ -29,8 +32,10 @@ class BoundedSearch:
         self._game = game
         self._rows = game.penalty_rows()
         self._work = _WORK * effort
-        self.thorough = descent_work(*self._rows.shape) <= self._work
-        values, allowed = self._rows.size + 2e4, max(1, effort)
+        self.dive = descent_work(*self._rows.shape) / max(self._work, 1.0)
+        self.thorough = self.dive <= 1
+        self.spent = 0.0
+        values, allowed = self._rows.size + _OVERHEAD, max(1, effort)
         passes = max(3, int(_DESCENT_VALUES * allowed / values))
         self._starts = max(1, min(_MAX_STARTS, passes // _MAX_PASSES))
         self._passes = min(_MAX_PASSES * allowed, passes // self._starts)
@@ -46,7 +51,7 @@ class BoundedSearch:
         starts = self._starting_groups(overcharge)
         # A large pool that is already proven stable is not worth more passes.
         passes = self._passes if self.thorough or bound < -TOLERANCE else 0
-        ends = [descend(self._rows, overcharge, s, passes) for s in starts[: self._starts] if passes]
+        ends = self._descents(starts[: self._starts], overcharge, passes)
         found = self._ranked(np.vstack([*ends, starts]), overcharge, bound)
 
         # Where the tree cannot be finished, its first levels give most of what it could.
@@ -56,11 +61,17 @@ class BoundedSearch:
             tree = Tree(self._rows[order], overcharge[order], found.excess, ceiling)
             groups, proven = tree.search(work)
             groups = groups[:, np.argsort(order)]
-            ends = [descend(self._rows, overcharge, group, self._passes) for group in groups[:2]]
+            self.spent += tree.spent / self._work
+            ends = self._descents(groups[: max(2, self._starts)], overcharge, self._passes)
             groups = np.vstack([*ends, groups, found.members])
             found = self._ranked(groups, overcharge, max(bound, proven))
-        self._recent = found.members[: 2 * self._starts]
+        self._recent = np.vstack([found.members, self._recent])[: 8 * self._starts]
         return found
+
+    def _descents(self, starts: Mask, overcharge: Floats, passes: int) -> list[Mask]:
+        values = len(starts) * min(passes, _MAX_PASSES) * (self._rows.size + _OVERHEAD)
+        self.spent += values * _VALUE_WORK / max(self._work, _WORK)
+        return [descend(self._rows, overcharge, start, passes) for start in starts if passes]
 
     def _starting_groups(self, overcharge: Floats) -> Mask:
         """The most overcharged for their size, the worst alone, and all but one; lowest first."""
@@ -78,7 +89,7 @@ class BoundedSearch:
             self._recent,
         ]
         ranked = self._ranked(np.vstack(groups), overcharge, -np.inf).members
-        if self._starts > 1 or not ranked[0].sum() == 1:
+        if self._starts > 1 or ranked[0].sum() > 1:
             return ranked
         # With one descent to spend, a lone consumer is the least likely to lead anywhere.
         return ranked[np.argsort(ranked.sum(axis=1) == 1, kind="stable")]
@@ -94,7 +105,8 @@ class BoundedSearch:
 
     @cached_property
     def _sizes(self) -> Floats:
-        return np.sqrt(np.vecdot(self._rows, self._rows)) + 1e-12
+        sizes: Floats = np.sqrt(np.vecdot(self._rows, self._rows)) + 1e-12
+        return sizes
 
     @cached_property
     def _branching_order(self) -> Indices:

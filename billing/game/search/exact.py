@@ -1,7 +1,5 @@
 """The two cases in which the worst group can simply be read off."""
 
-import numpy as np
-
 from billing.game.arrays import Floats, Mask
 from billing.game.search.finding import TOLERANCE, Finding
 from billing.game.table import lowest_excesses, memberships
@@ -19,14 +17,17 @@ def heaviest_group(values: Floats) -> Mask:
     return members
 
 
-class AdditiveSearch:
-    """For a game in which a group costs the sum of its members' `costs`."""
-
+class _ExactSearch:
     exact = thorough = True
     rounds = 1000
+    dive = spent = 0.0
 
     def __init__(self, costs: Floats) -> None:
         self._costs = costs
+
+
+class AdditiveSearch(_ExactSearch):
+    """For a game in which a group costs the sum of its members' `costs`."""
 
     def find(self, charges: Floats, share: float = 0.0, ceiling: float = -TOLERANCE) -> Finding:
         members = heaviest_group(charges - self._costs)[None]
@@ -34,14 +35,8 @@ class AdditiveSearch:
         return Finding(members, members @ self._costs, excess, excess)
 
 
-class TableSearch:
+class TableSearch(_ExactSearch):
     """For a game with the cost of every coalition listed."""
-
-    exact = thorough = True
-    rounds = 1000
-
-    def __init__(self, costs: Floats) -> None:
-        self._costs = costs
 
     def find(self, charges: Floats, share: float = 0.0, ceiling: float = -TOLERANCE) -> Finding:
         places = lowest_excesses(self._costs, charges, _GROUPS)

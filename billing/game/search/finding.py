@@ -38,6 +38,10 @@ class GroupSearch(Protocol):
     thorough: bool
     #: How many quick searches one task may make.
     rounds: int
+    #: The share of the effort that it takes to look once at every level of the tree.
+    dive: float
+    #: The shares of the effort used so far.
+    spent: float
 
     def find(self, charges: Floats, share: float = 0.0, ceiling: float = -TOLERANCE) -> Finding:
         """Search quickly, then spend `share` of the effort on finding and proving the worst.

@@ -59,6 +59,7 @@ class Tree:
         self._best, self._ceiling = known, ceiling
         self._bound = np.inf
         self._found: dict[bytes, float] = {}
+        self.spent = 0.0
 
     def search(self, work: float) -> tuple[Mask, float]:
         """Low groups met on the way, (k, n), and a bound that no group's excess is below."""
@@ -75,16 +76,17 @@ class Tree:
             free = n - depth
             if depth == refresh_at:
                 relaxation = Relaxation(rows[depth:], self._overcharge[depth:], floor)
-                work -= _factoring_work(free, intervals)
+                self.spent += _factoring_work(free, intervals)
                 # The steps suit the consumers still free, and go stale as those get smaller.
                 refresh_at += max(1, min(free // 8, depth // 2))
             else:
                 relaxation.drop_first()
-            work -= level_work(free, intervals, len(nodes.bounds))
+            self.spent += level_work(free, intervals, len(nodes.bounds))
             nodes = self._branch(nodes, depth, relaxation)
 
             a_node = level_work(free, intervals, 1) - level_work(free, intervals, 0)
-            width = min(widest, max(2, int(work / a_node / (1 + free / 6)))) if work > 0 else 0
+            left = work - self.spent
+            width = min(widest, max(2, int(left / a_node / (1 + free / 6)))) if left > 0 else 0
             if len(nodes.bounds) > width and free > 1:
                 self._bound = min(self._bound, nodes.bounds[width])
                 nodes = nodes.take(slice(width))
