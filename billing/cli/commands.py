@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from billing.cli import data, ledger, months, starting, unattended
+from billing.cli import data, ledger, months, report, starting, unattended
 
 COMMANDS: dict[str, dict[str, Any]] = {
     "Start": {"demo": starting.demo, "init": starting.init},
@@ -19,6 +19,7 @@ COMMANDS: dict[str, dict[str, Any]] = {
         "status": months.status,
         "run": months.run,
         "show": months.show,
+        "report": report.report,
         "approve": months.approve,
         "send": unattended.send,
     },

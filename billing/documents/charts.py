@@ -71,7 +71,7 @@ def bar_chart(
 ) -> Markup:
     """Level bars, one row a label. The height follows from their number."""
     blocks = _blocks(series, stacked)
-    labels = [label if len(label) <= 36 else label[:35] + "…" for label in labels]
+    labels = [label if len(label) <= 40 else label[:39] + "…" for label in labels]
     plot = _Plot(series, unit, width, 0)
     plot.height = plot.top + len(labels) * row_height + 12
     plot.left = max(map(len, labels), default=0) * _LETTER + 8
@@ -161,6 +161,7 @@ class _Plot:
         self.width, self.height, self.left = width, height, 0.0
         self.colours = [one.colour or PALETTE[i % len(PALETTE)] for i, one in enumerate(series)]
         self._parts: list[str] = []
+        self._label = "; ".join(filter(None, [*(one.name for one in series), unit]))
         self.text(0, 7, unit)
         x = margin = len(unit) * _LETTER + 16 if unit else 0
         y = 7
@@ -209,7 +210,8 @@ class _Plot:
 
     def svg(self) -> Markup:
         return Markup(
-            f'<svg width="{self.width}pt" height="{self.height}pt" '
+            f'<svg xmlns="http://www.w3.org/2000/svg" role="img" '
+            f'aria-label="{escape(self._label)}" width="{self.width}pt" height="{self.height}pt" '
             f'viewBox="0 0 {self.width} {self.height}" font-family="Billing Sans, sans-serif" '
             f'font-size="7" fill="{_GREY}">{"".join(self._parts)}</svg>'
         )

@@ -21,11 +21,14 @@ def csv_bytes(header: Sequence[str], rows: Iterable[Iterable[object]]) -> bytes:
     return text.getvalue().encode()
 
 
+def looks_like_formula(text: str) -> bool:
+    return text.startswith(("\t", "\r")) or text.lstrip().startswith(_FORMULA_STARTS)
+
+
 def _cell(value: object) -> object:
     if isinstance(value, float):
         digits = "" if math.isnan(value) else str(value + 0.0)
         return f"{Decimal(digits):f}" if "e" in digits else digits
     if isinstance(value, str):
-        runs = value.startswith(("\t", "\r")) or value.lstrip().startswith(_FORMULA_STARTS)
-        return f"'{value}" if runs else value
+        return f"'{value}" if looks_like_formula(value) else value
     return f"{value:f}" if isinstance(value, Decimal) else value

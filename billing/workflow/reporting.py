@@ -1,0 +1,148 @@
+"""The reconciliation report, its workbook and the journal."""
+
+import hashlib
+from collections.abc import Mapping
+from pathlib import Path
+
+from sqlmodel import Session
+
+from billing.errors import NotFoundError
+from billing.settlement.balance import EnergyBalance, MarketCharge, Position
+from billing.settlement.books import Books, read_books
+from billing.settlement.bridge import build_bridge
+from billing.settlement.calendar import Month
+from billing.settlement.checks import run_checks
+from billing.settlement.fingerprints import fingerprint
+from billing.settlement.journal import ChartOfAccounts
+from billing.settlement.market import FRACTILE_DAYS
+from billing.settlement.reconciliation import Origin, Reconciliation
+from billing.settlement.repricing import reprice
+from billing.settlement.results import ConsumerResult, MonthResult, movements
+from billing.settlement.revision import Revision
+from billing.settlement.statement import Statement
+from billing.store import ledger_reads, revisions
+from billing.store.input_reads import Inputs
+from billing.workflow.files import sha256_of, write_file
+from billing.workflow.replaying import replay
+from billing.workflow.review import Review
+from billing.workflow.workspace import Workspace
+
+
+def reconcile_month(workspace: Workspace, *, month: Month) -> Reconciliation:
+    """The month's latest revision, checked against the inputs that it read. Stores nothing.
+
+    Raises:
+        NotFoundError: The month has neither a draft nor an issued revision.
+    """
+    with workspace.database.read() as session:
+        review = Review(workspace, session, month)
+        if not review.revisions:
+            raise NotFoundError(
+                f"{month} has no draft to report on. `billing run {month}` makes one, or says "
+                "what it waits for."
+            )
+        workspace.progress(f"Reconciling {month}", 0, 0)
+        return _reconciliation(review, review.revisions[-1])
+
+
+def write_report(workspace: Workspace, *, month: Month) -> list[Path]:
+    """Writes the PDF, the workbook and, once issued, the journal; see `report_month`."""
+    return report_month(workspace, month=month)[1]
+
+
+def report_month(workspace: Workspace, *, month: Month) -> tuple[Reconciliation, list[Path]]:
+    """The figures, and the files in `out/MONTH`. A file that would be the same is left alone.
+
+    A failed check is reported in the files, not raised.
+
+    Raises:
+        NotFoundError: The month has neither a draft nor an issued revision.
+        BillingError: A template is broken, or a file cannot be written.
+    """
+    from billing.documents.report import journal_csv, report_pdf
+    from billing.documents.theme import load_theme
+    from billing.documents.workbook import report_workbook
+
+    # Held from reading to writing, so that an older report cannot land on a newer one.
+    with workspace.database.exclusive("report"):
+        found = reconcile_month(workspace, month=month)
+        workspace.progress(f"Writing the report of {month}", 0, 0)
+        theme = load_theme(workspace.folder, workspace.settings.invoice.logo)
+        contents = {
+            "reconciliation.pdf": report_pdf(found, theme),
+            "reconciliation.xlsx": report_workbook(found),
+        }
+        if found.has_journal:
+            contents["journal.csv"] = journal_csv(found.books.journal)
+        files = {workspace.out / str(month) / name: one for name, one in contents.items()}
+        for path, content in files.items():
+            if sha256_of(path) != hashlib.sha256(content).hexdigest():
+                write_file(path, content)
+    return found, list(files)
+
+
+def _reconciliation(review: Review, revision: Revision) -> Reconciliation:
+    session, month, outcome = review.session, review.month, revision.outcome
+    statements, pool = revisions.statements(session, revision), replay(session, revision)
+    repriced = reprice(pool, outcome.rates, statements)
+    books, position, energy = _books(review, statements), Position.of(pool), EnergyBalance.of(pool)
+    bridge = build_bridge(pool, outcome, statements, repriced, books.billed)
+    checks = run_checks(
+        outcome=outcome,
+        statements=statements,
+        repriced=repriced,
+        energy=energy,
+        bridge=bridge,
+        books=books,
+        inputs_intact=fingerprint(pool).whole == revision.inputs_digest,
+    )
+    names = {member.consumer_id: member.periods[-1].party.name for member in pool.members}
+    history = pool.timeline.with_history(FRACTILE_DAYS)
+    del pool  # Asking whether the revision is up to date may gather a second one.
+
+    previous = revisions.latest_issued(session, month - 1)
+    previous = previous or next(iter(revisions.of_month(session, month - 1)), None)
+    before = revisions.statements(session, previous) if previous else {}
+    return Reconciliation(
+        facilitator=review.workspace.settings.facilitator.name,
+        revisions=tuple(review.revisions),
+        up_to_date=review.draft_is_current if review.draft else review.is_settled,
+        checks=tuple(checks),
+        position=position,
+        energy=energy,
+        bridge=bridge,
+        market=MarketCharge.of(position, review.inputs.market_total(month)),
+        books=books,
+        consumers=tuple(
+            ConsumerResult.of(one, names.get(key, "")) for key, one in statements.items()
+        ),
+        previous=MonthResult.of(previous, before) if previous else None,
+        movements=tuple(movements(before, statements)) if previous else (),
+        year=(*_earlier_in_the_year(session, month), MonthResult.of(revision, statements)),
+        sources=tuple(
+            Origin(one.name, one.format, one.sha256, one.received_at, one.received_by)
+            for one in Inputs(session, revision.last_source).sources(history.start, history.end)
+        ),
+    )
+
+
+def _books(review: Review, latest: Mapping[str, Statement]) -> Books:
+    session, month, accounts = review.session, review.month, review.workspace.settings.accounts
+    issued = latest
+    if review.draft:
+        issued = revisions.statements(session, review.issued) if review.issued else {}
+    deferrals = ledger_reads.deferrals(session)
+    return read_books(
+        month,
+        ledger_reads.billing_anything_for(session, month),
+        accounts=ChartOfAccounts(accounts.model_dump(exclude={"vat_codes"}), accounts.vat_codes),
+        waiting={one.consumer_id: one.net for one in deferrals if one.month == month},
+        issued=issued,
+        draft=latest if review.draft else None,
+    )
+
+
+def _earlier_in_the_year(session: Session, month: Month) -> list[MonthResult]:
+    earlier = Month(month.year, 1).through(month - 1)
+    issued = (revisions.latest_issued(session, one) for one in earlier)
+    return [MonthResult.of(one, revisions.statements(session, one)) for one in issued if one]
