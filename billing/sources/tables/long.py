@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
+from itertools import pairwise
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -16,6 +17,8 @@ from billing.sources.tables.distinct import Distinct
 from billing.sources.tables.numbers import Numbers
 from billing.sources.tables.table import Table
 from billing.sources.tables.timing import Timing
+
+_SLAB = 1_000_000  # rows sorted at a time: all at once takes four times the memory
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -104,13 +107,26 @@ def _rows_by(names: list[str], codes: np.ndarray) -> Iterator[tuple[str, Ints]]:
     numbers = {name: number for number, name in enumerate(dict.fromkeys(names))}
     if len(numbers) < len(names):
         codes = np.array([numbers[name] for name in names], codes.dtype)[codes]
-    order = None if (codes[1:] >= codes[:-1]).all() else np.argsort(codes, kind="stable")
-    ends = np.searchsorted(codes, np.arange(len(numbers), dtype=codes.dtype), "right", order)
-    low = 0
-    for name, high in zip(numbers, ends.tolist(), strict=True):
-        if high > low:
-            yield name, np.arange(low, high) if order is None else order[low:high]
-        low = high
+    if (codes[1:] >= codes[:-1]).all():
+        edges = _edges(codes, len(numbers))
+        found = (np.arange(low, high) for low, high in pairwise(edges))
+    else:
+        slabs = [_sorted_slab(codes, low, len(numbers)) for low in range(0, len(codes), _SLAB)]
+        found = (
+            np.concatenate([rows[at[n] : at[n + 1]] for rows, at in slabs], dtype=np.int64)
+            for n in range(len(numbers))
+        )
+    return ((name, rows) for name, rows in zip(numbers, found, strict=True) if len(rows))
+
+
+def _sorted_slab(codes: np.ndarray, low: int, count: int) -> tuple[np.ndarray, list[int]]:
+    slab = codes[low : low + _SLAB]
+    order = np.argsort(slab, kind="stable")
+    return (order + low).astype(np.int32), _edges(slab.take(order), count)
+
+
+def _edges(rising: np.ndarray, count: int) -> list[int]:
+    return [0, *np.searchsorted(rising, np.arange(count, dtype=rising.dtype), "right").tolist()]
 
 
 def _quality(words: Distinct) -> Codes:
