@@ -85,6 +85,7 @@ def _as_json(found: "Reconciliation") -> dict[str, Any]:
         ],
         "year": [
             _named(one, "month", "state", "fees", "imbalance_billed", "imbalance_cost", "result")
+            | _named(one, "result_at_one_price")
             for one in found.year
         ],
     }

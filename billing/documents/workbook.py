@@ -172,6 +172,7 @@ def _changes(report: Reconciliation) -> Sheet:
 def _year(report: Reconciliation) -> Sheet:
     columns = [Column("Month", MONTH), Column("State", TEXT), Column("Consumption, MWh", ENERGY)]
     columns += _money("Net", "Fees", "Imbalance billed", "Imbalance cost", "Result")
+    columns += _money("Result at one price")
     return Sheet("Year", columns, ((one.month.first_day, *astuple(one)[1:]) for one in report.year))
 
 

@@ -54,7 +54,10 @@ class ConsumerResult:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class MonthResult:
-    """`result` is fees + imbalance billed − imbalance cost; the fees alone while provisional."""
+    """Attributes:
+    result: Fees + imbalance billed − imbalance cost; the fees alone while provisional.
+    result_at_one_price: The same with the cost that the market charges, where that is known.
+    """
 
     month: Month
     state: str
@@ -64,11 +67,12 @@ class MonthResult:
     imbalance_billed: Decimal
     imbalance_cost: Decimal | None
     result: Decimal
+    result_at_one_price: Decimal | None
 
     @classmethod
     def of(cls, revision: Revision, statements: Mapping[str, Statement]) -> "MonthResult":
         booked, sharing = _by_purpose(statements.values()), revision.outcome.sharing
-        margin = booked["imbalance"] - sharing.portfolio_cost if sharing else ZERO
+        income, one_price = booked["fees"] + booked["imbalance"], sharing and sharing.one_price_cost
         return cls(
             month=revision.month,
             state=revision.state,
@@ -77,7 +81,8 @@ class MonthResult:
             fees=booked["fees"],
             imbalance_billed=booked["imbalance"],
             imbalance_cost=sharing.portfolio_cost if sharing else None,
-            result=booked["fees"] + margin,
+            result=income - sharing.portfolio_cost if sharing else booked["fees"],
+            result_at_one_price=income - one_price if isinstance(one_price, Decimal) else None,
         )
 
 

@@ -75,6 +75,7 @@ class Sharing:
         shortfall: The part of the portfolio's cost that the mechanism does not allocate.
         standard_error: The largest among the allocations, where they are sampled.
         before_repair: The verdict that made a repair necessary.
+        one_price_cost: The portfolio's cost at the published imbalance prices, if all are known.
     """
 
     portfolio_cost: Decimal
@@ -83,6 +84,7 @@ class Sharing:
     standard_error: Decimal
     stability: Verdict
     before_repair: Verdict | None = None
+    one_price_cost: Decimal | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -133,6 +135,7 @@ def share_out(pool: Pool, grades: Sequence[Decimal]) -> tuple[Sharing, list[Shar
         before_repair, stability = stability, Verdict.of(repair.stability, stable_grades, ids)
 
     allocations = round_allocation(game, terms.mechanism, found.amounts.tolist())
+    at_one_price = float((game.net * (pool.market.day_ahead - pool.market.imbalance_price)).sum())
     sharing = Sharing(
         portfolio_cost=money(game.total_cost),
         standalone_cost=money(float(game.standalone_costs.sum())),
@@ -140,6 +143,7 @@ def share_out(pool: Pool, grades: Sequence[Decimal]) -> tuple[Sharing, list[Shar
         standard_error=money(float(found.standard_error.max())),
         stability=stability,
         before_repair=before_repair,
+        one_price_cost=None if math.isnan(at_one_price) else money(at_one_price),
     )
     standalone = map(money, game.standalone_costs.tolist())
     return sharing, list(map(Share, standalone, allocations, adjustments))

@@ -11,15 +11,13 @@ import json
 import sqlite3
 from collections import defaultdict
 from contextlib import closing
-from datetime import UTC, date, datetime, timedelta
+from datetime import date, timedelta
 from decimal import Decimal as D
 from xml.etree import ElementTree
 
 import openpyxl
 import pytest
-from stdnum import ean
 
-from billing.assets import SAMPLE_DATA
 from billing.documents.report_charts import report_charts
 from billing.game import MECHANISMS
 from billing.settlement.calendar import Month
@@ -28,13 +26,11 @@ from billing.workflow.drafting import run_month
 from billing.workflow.reissuing import reissue_document
 from billing.workflow.reporting import reconcile_month, write_report
 from tests.documents.pdf_text import pages_of
+from tests.portfolio import instants, meter, set_up
 
 FEBRUARY, MARCH = Month(2025, 2), Month(2025, 3)
-A, B, PLANT = "579999910000000107", "579999910000000206", "579999910000009001"
-HOURS = [
-    f"{datetime(2025, 1, 31, 23, tzinfo=UTC) + timedelta(hours=n):%Y-%m-%dT%H:%MZ}"
-    for n in range(672 + 743)
-]
+A, B, PLANT = map(meter, "ABP")
+HOURS = [start.isoformat() for start in instants("2025-02-01", "2025-03-31")]
 BY_HAND = {
     "plants": "604.80",  # 13.44 MWh × 45
     "day_ahead": "4166.40",  # 83.328 MWh × 50
@@ -75,10 +71,7 @@ def prices(hours):
 
 
 def small_pool(billing, *, b="B", priced=True, **second):
-    (billing.folder / "billing.toml").write_text((SAMPLE_DATA / "billing.toml").read_text())
-    billing.configure(
-        "imbalance", mechanism="marginal_price", individualization_grade=0.6, on_unstable="warn"
-    )
+    set_up(billing).configure("imbalance", individualization_grade=0.6)
     day_ahead = table("price_area start day_ahead", *(("DK1", hour, 50) for hour in HOURS))
     bids = ((key, hour, kwh) for key, kwh in (("A", 70), (b, 54)) for hour in HOURS)
     files = {
@@ -267,7 +260,9 @@ def test_a_difference_is_followed_onto_the_next_invoice_and_booked_once(billing)
     assert revenue == D("5385.37") + march.revision.outcome.net
     assert (march.previous.net, march.movements[0].consumer_id) == (D("5385.37"), "A")
     # Fees of 247.20, and 115.37 billed for an imbalance that cost 90.48.
-    assert [(one.month, one.result) for one in march.year[:-1]] == [(FEBRUARY, D("272.09"))]
+    earlier, _ = march.year
+    assert (earlier.month, earlier.result) == (FEBRUARY, D("272.09"))
+    assert earlier.result_at_one_price == D("272.09") + D("20.16")
 
 
 def tamper(billing, table, change):
@@ -357,13 +352,13 @@ def test_names_stay_text(billing, name):
 
 def test_a_large_pool_has_a_short_pdf_and_a_whole_workbook(billing):
     small_pool(billing).configure("imbalance", stability_effort=0)
-    meters = [(digits := f"5799999200000{n:04}") + ean.calc_check_digit(digits) for n in range(150)]
+    meters = [meter(chr(1000 + n)) for n in range(150)]
     place = ("Vej 1", "8000", "Aarhus", "DK", "2025-02-01")
     billing.import_text(
         table(
             "consumer_id name address postcode city country start metering_points "
             "expected_annual_mwh fee_per_mwh fee_per_month",
-            *((f"C{n}", f"C {n}", *place, meter, 50, 2, 10) for n, meter in enumerate(meters)),
+            *((f"C{n}", f"C {n}", *place, one, 50, 2, 10) for n, one in enumerate(meters)),
         )
     )
     readings = ((hour, *((n * m) % 11 for m in range(150))) for n, hour in enumerate(HOURS[:672]))
@@ -394,5 +389,7 @@ def test_the_bridge_closes_in_every_month_of_a_real_year(billing, shared):
         net = row["Bids, MWh"] + row["PPA, MWh"] - row["Consumption, MWh"]
         recomputed += abs(net) * row[f"{'Surplus' if net > 0 else 'Deficit'} spread, EUR/MWh"]
     with (shared / "expected/months.csv").open() as file:
-        [cost] = [row["portfolio_cost"] for row in csv.DictReader(file) if row["month"] == "2024-03"]
+        [cost] = [
+            row["portfolio_cost"] for row in csv.DictReader(file) if row["month"] == "2024-03"
+        ]
     assert recomputed == pytest.approx(float(cost), abs=0.01)
