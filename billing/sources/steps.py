@@ -65,16 +65,13 @@ def _fine_step(starts: Ints, among: Ints, place: Place) -> int:
 
 
 def _refuse_totals(starts: Ints, lone: Ints, zone: ZoneInfo, place: Place) -> None:
-    midnight = np.array(
-        [
-            start % DAY == 0 or datetime.fromtimestamp(start, zone).time() == time()
-            for start in starts[lone].tolist()
-        ],
-        bool,
-    )
-    totals = midnight if 1 < midnight.sum() == len(starts) else _three_in_a_row(lone, midnight)
-    if totals.any():
-        raise InputError(
-            f"{place(int(lone[totals.argmax()]))}: there is only one value a day, at midnight. "
-            f"{TOTALS_REMEDY}. If these are single intervals, add a column 'end'."
-        )
+    local = [
+        datetime.fromtimestamp(start, zone).time() == time() for start in starts[lone].tolist()
+    ]
+    for midnight in (np.array(local, bool), starts[lone] % DAY == 0):
+        totals = midnight if 1 < midnight.sum() == len(starts) else _three_in_a_row(lone, midnight)
+        if totals.any():
+            raise InputError(
+                f"{place(int(lone[totals.argmax()]))}: there is only one value a day, at midnight. "
+                f"{TOTALS_REMEDY}. If these are single intervals, add a column 'end'."
+            )

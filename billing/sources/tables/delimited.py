@@ -114,8 +114,7 @@ def _blocks(path: Path, table: Table) -> Iterator[Columns]:
             columns = _split_regular(block, width, delimiter) or _split_irregular(
                 block, heading.names, delimiter, rows_read
             )
-            if not block.endswith((b"\n", b"\r", b'"')):
-                check_last_row(table, rows_read - heading.height, columns)
+            check_last_row(table, block, rows_read - heading.height, columns)
             rows_read += len(columns[0])
             yield columns
 
