@@ -1,11 +1,12 @@
 """Every setting, its default and its limits. Secrets are not settings: see docs/settings.md."""
 
+from contextlib import suppress
 from datetime import datetime, time
 from decimal import Decimal
 from typing import Annotated, Literal, Self
 from zoneinfo import ZoneInfo, available_timezones
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from billing.game import MECHANISMS
 from billing.settlement import identifiers
@@ -35,17 +36,20 @@ def _mechanism(name: str) -> str:
     return name
 
 
-def _local(clock: time) -> time:
-    if clock.tzinfo:
-        raise ValueError('is in the market\'s local time; write it without an offset, like "06:30"')
-    return clock
+def _local(value: object) -> time:
+    """A bare number is refused, as it would otherwise be read as seconds after midnight."""
+    with suppress(ValueError):
+        clock = time.fromisoformat(str(value).replace(".", ":").zfill(5))
+        if not clock.tzinfo and not isinstance(value, int | Decimal):
+            return clock
+    raise ValueError('is not a local time of day; write it like "06:30"')
 
 
 Text = Annotated[str, Field(min_length=1, max_length=200)]
 Email = Annotated[str, AfterValidator(identifiers.email)]
 Fraction = Annotated[Decimal, Field(ge=0, le=1)]
 Address = Annotated[str, Field(pattern=r"^https?://[^\s@]+$")]
-Clock = Annotated[time, AfterValidator(_local)]
+Clock = Annotated[time, BeforeValidator(_local)]
 Technology = Literal["solar", "onshore_wind", "offshore_wind"]
 
 

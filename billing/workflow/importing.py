@@ -47,7 +47,7 @@ def import_file(workspace: Workspace, *, path: Path, name: str | None = None) ->
     """The file lands whole or not at all. Raises InputError if it is refused."""
     from billing.sources.files import read_file
 
-    name = name or path.name
+    name = name or path.name or str(path)
     workspace.progress(f"Reading {name}", 0, 0)
     before = stamp_of(path)
     with ThreadPoolExecutor(1) as beside:

@@ -1,0 +1,208 @@
+"""Random imports, corrections, contract changes, runs and approvals keep the ledger whole."""
+
+import shutil
+import tempfile
+from collections import Counter
+from dataclasses import replace
+from decimal import ROUND_HALF_UP, Decimal
+from pathlib import Path
+
+from hypothesis import settings
+from hypothesis import strategies as st
+from hypothesis.stateful import (
+    RuleBasedStateMachine,
+    initialize,
+    invariant,
+    rule,
+    run_state_machine_as_test,
+)
+
+from billing.errors import BillingError
+from billing.settings.schema import Corrections
+from billing.settlement.calendar import Month
+from billing.store import ledger_reads, revisions
+from billing.workflow.approving import approve_month
+from billing.workflow.drafting import run_month
+from billing.workflow.importing import import_file
+from billing.workflow.reissuing import issue_waiting_differences, reissue_document
+from billing.workflow.verifying import verify_ledger
+from tests.command_line import Billing
+from tests.portfolio import DANISH, Portfolio, as_csv, instants, readings
+
+FIRST, LAST = "2024-05-30", "2024-06-02"
+MONTHS = (Month(2024, 5), Month(2024, 6))
+HOURS = instants(FIRST, LAST)[10::24]
+LATE = HOURS[0]
+months, hours = st.sampled_from(MONTHS), st.sampled_from(HOURS)
+
+
+def cents(amount):
+    return amount.quantize(Decimal("0.01"), ROUND_HALF_UP)
+
+
+def by_line(pairs):
+    sums = Counter()
+    for consumer, lines in pairs:
+        for line in lines:
+            sums[consumer, line.key] += line.amount
+    return {key: amount for key, amount in sums.items() if amount}
+
+
+class Ledger(RuleBasedStateMachine):
+    def __init__(self, template, reached):
+        super().__init__()
+        self.folder = Path(shutil.copytree(template, tempfile.mkdtemp(), dirs_exist_ok=True))
+        self.workspace = Billing(self.folder).open()
+        self.given, self.kwh = Portfolio(FIRST, LAST), Portfolio(FIRST, LAST).kwh
+        self.contracts = {row["consumer_id"]: row for row in self.given.contracts}
+        self.documents, self.reached = [], reached
+
+    def teardown(self):
+        with self.workspace:
+            assert verify_ledger(self.workspace, files=False).problems == ()
+        shutil.rmtree(self.folder)
+
+    def configure(self, **sections):
+        self.workspace = replace(
+            self.workspace, settings=self.workspace.settings.model_copy(update=sections)
+        )
+
+    def take(self, text):
+        (path := self.folder / "file.csv").write_text(text, encoding="utf-8")
+        import_file(self.workspace, path=path)
+
+    @initialize(mechanism=st.sampled_from(["gately", "marginal_price", "flat_rate", "shapley"]))
+    def start(self, mechanism):
+        update = {"mechanism": mechanism, "on_unstable": "repair", "provisional": True}
+        self.configure(imbalance=self.workspace.settings.imbalance.model_copy(update=update))
+        self.run_and_approve(MONTHS[0])
+
+    @rule(name=st.sampled_from("ABCP"), hour=hours, factor=st.sampled_from([0, 1, 1, 3]))
+    def correct_a_reading(self, name, hour, factor):
+        self.kwh[name][hour] = round(self.given.kwh[name][hour] * factor, 3)
+        self.take(readings(name, {hour: self.kwh[name][hour]}))
+
+    @rule(hour=hours | st.just(LATE), price=st.sampled_from([-100, 60, 900]))
+    def publish_a_price(self, hour, price):
+        self.take(f"price_area,start,imbalance\nDK1,{hour.isoformat()},{price}\n")
+
+    @rule(
+        name=st.sampled_from("ABC"),
+        change=st.sampled_from(
+            [
+                {},
+                {"fee_per_mwh": 7},
+                {"end": "2024-05-31"},
+                {"start": "2024-06-01"},
+                {"individualization_grade": 0.25},
+            ]
+        ),
+    )
+    def change_a_contract(self, name, change):
+        self.contracts[name] = self.given.contracts["ABC".index(name)] | change
+        rows = [
+            self.contracts[name],
+            self.given.contracts["ABC".index(name)] | {"cancelled": "yes"},
+        ]
+        self.take(as_csv(rows[1:]))
+        self.take(as_csv(rows[:1]))
+
+    @rule(policy=st.sampled_from([{}, {"differences": "next_invoice"}, {"threshold": 20}]))
+    def change_how_differences_are_billed(self, policy):
+        self.configure(corrections=Corrections(**policy))
+
+    @rule(month=months)
+    def run(self, month):
+        run_month(self.workspace, month=month)
+        assert not run_month(self.workspace, month=month).changed
+
+    @rule(month=months)
+    def approve(self, month):
+        try:
+            approved = approve_month(self.workspace, month=month)
+        except BillingError as refusal:
+            assert "no draft" in str(refusal) or "have changed" in str(refusal)
+            return
+        if not approved.already:
+            self.assert_issued_on_the_latest_readings(approved.revision)
+
+    @rule(month=months)
+    def run_and_approve(self, month):
+        self.run(month)
+        self.approve(month)
+
+    @rule()
+    def issue_what_waits(self):
+        issue_waiting_differences(self.workspace)
+
+    @rule(pick=st.integers(0, 50))
+    def reissue(self, pick):
+        replaced = {one.cancels.number for one in self.documents if one.cancels}
+        standing = [one for one in self.documents if not one.cancels and one.number not in replaced]
+        seller = self.workspace.settings.facilitator
+        self.configure(facilitator=seller.model_copy(update={"name": seller.name + "!"}))
+        reissue_document(self.workspace, number=standing[pick % len(standing)].number)
+
+    def assert_issued_on_the_latest_readings(self, revision):
+        with self.workspace.database.read() as session:
+            statements = revisions.statements(session, revision)
+        used = Counter()
+        for name, row in self.contracts.items():
+            for start in instants(row["start"], row["end"]):
+                if start.astimezone(DANISH).month == revision.month.number:
+                    used[name] += Decimal(str(self.kwh[name][start])) / 1000
+        assert {name: one.consumption_mwh for name, one in statements.items()} == used
+
+        if sharing := revision.outcome.sharing:
+            assert sum(one.allocation for one in statements.values()) == sharing.portfolio_cost
+            lines = {name: {x.key: x.amount for x in s.lines} for name, s in statements.items()}
+            assert sum(own["stability_adjustment"] for own in lines.values()) == 0
+            for name, one in statements.items():
+                individual = lines[name]["imbalance_expected"] + lines[name]["reconciliation"]
+                assert individual == cents(one.grade * one.allocation)
+
+    @invariant()
+    def the_ledger_is_whole(self):
+        with self.workspace.database.read() as session:
+            documents = list(ledger_reads.documents(session, range(1, 1000)))
+            waiting = {(d.month, d.consumer_id): d.net for d in ledger_reads.deferrals(session)}
+            latest = {
+                month: revisions.statements(session, issued)
+                for month in MONTHS
+                if (issued := revisions.latest_issued(session, month))
+            }
+        assert documents[: len(self.documents)] == self.documents
+        assert [int(one.number) for one in documents] == list(range(1, len(documents) + 1))
+        self.documents = documents
+
+        for one in documents:
+            net = sum(line.amount for section in one.sections for line in section.lines)
+            assert (one.totals.net, one.totals.vat) == (net, cents(net / 4))
+            self.reached[one.kind] += 1
+            self.reached["carried"] += len(one.sections) > 1
+        self.reached["waiting"] += len(waiting)
+        for month, statements in latest.items():
+            owed = by_line((name, one.lines) for name, one in statements.items())
+            billed = by_line(
+                (one.consumer_id, section.lines)
+                for one in documents
+                for section in one.sections
+                if section.basis.month == str(month)
+            )
+            for name in "ABC":
+                own = [{k: v for k, v in side.items() if k[0] == name} for side in (owed, billed)]
+                if (month, name) in waiting:
+                    assert sum(own[0].values()) - sum(own[1].values()) == waiting[month, name]
+                else:
+                    assert own[0] == own[1]
+
+
+def test_the_invariants_hold_after_every_step(billing):
+    portfolio, reached = Portfolio(FIRST, LAST), Counter()
+    del portfolio.imbalance[LATE]
+    portfolio.into(billing)
+    run_state_machine_as_test(
+        lambda: Ledger(billing.folder, reached),
+        settings=settings(max_examples=25, stateful_step_count=30),
+    )
+    assert reached["credit_note"] and reached["waiting"]
