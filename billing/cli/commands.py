@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from billing.cli import data, ledger, months, report, starting, unattended
+from billing.cli import console, data, ledger, months, report, starting, unattended
 
 COMMANDS: dict[str, dict[str, Any]] = {
     "Start": {"demo": starting.demo, "init": starting.init},
@@ -23,7 +23,7 @@ COMMANDS: dict[str, dict[str, Any]] = {
         "approve": months.approve,
         "send": unattended.send,
     },
-    "By itself": {"tick": unattended.tick, "events": unattended.events},
+    "By itself": {"serve": console.serve, "tick": unattended.tick, "events": unattended.events},
     "The ledger": {
         "render": ledger.render,
         "reissue": ledger.reissue,
@@ -82,3 +82,4 @@ def billing(
 for heading, commands in COMMANDS.items():
     for name, command in commands.items():
         app.command(name, rich_help_panel=heading)(command)
+app.add_typer(console.user, name="user", rich_help_panel="Start")

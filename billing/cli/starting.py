@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from billing.cli.arguments import opened, workspace_folder
+from billing.cli.console import HOST, PORT
 from billing.cli.terminal import say, write
 
 Folder = Annotated[Path | None, typer.Argument(metavar="[DIR]", show_default=False)]
@@ -37,14 +38,18 @@ def demo(context: typer.Context, folder: Folder = None) -> None:
     from billing.cli.month_tables import write_status
     from billing.workflow.demonstrating import bill_sample, copy_sample
     from billing.workflow.status import workspace_status
+    from billing.workflow.users import renew_demo_user
 
     folder = folder or context.obj or Path("demo")
     copy_sample(folder=folder)
     with opened(context, folder) as workspace:
         last = bill_sample(workspace)
         months = [one for one in workspace_status(workspace).months if one.month <= last]
+        name, password = renew_demo_user(workspace)
     write_status(months)
     invoices = sorted(path for path in workspace.out.glob("*/[0-9]*.pdf"))
     command = f"billing -w {shlex.quote(str(folder))}"
     write(f"\n{len(invoices)} invoices are in {workspace.out}, such as {invoices[-1]}", "bold")
     write(f"To see the figures of {last}: {command} show {last}")
+    write(f"\nTo review and approve {last} in the console: {command} serve", "bold")
+    write(f"Then open http://{HOST}:{PORT} and sign in as {name} with the password {password}")

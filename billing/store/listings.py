@@ -93,6 +93,13 @@ def file_of(session: Session, number: str, suffix: str) -> Rendition | None:
     return next((Rendition(*row) for row in rows if row.path.endswith(suffix)), None)
 
 
+def file_kinds(session: Session, sequences: Collection[int]) -> set[tuple[int, str]]:
+    """Like (17, "pdf"), for each file that those documents have."""
+    query = select(col(RenditionRow.sequence), col(RenditionRow.path))
+    rows = session.connection().execute(query.where(col(RenditionRow.sequence).in_(sequences)))
+    return {(sequence, path.rpartition(".")[2]) for sequence, path in rows}
+
+
 def history_of(session: Session, consumer_id: str) -> list[tuple[Month, str, Statement]]:
     """The state and statement of each month at its latest revision, the newest month first."""
     latest = select(func.max(RevisionRow.id)).group_by(col(RevisionRow.month))

@@ -1,6 +1,6 @@
 """Consumers, statements and documents, a page at a time."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
@@ -108,6 +108,12 @@ def list_documents(
             session, month, search=search, undelivered=undelivered, page=page
         )
         return found.holding(_named(session, [(one.consumer_id, one) for one in found.rows]))
+
+
+def files_of(workspace: Workspace, *, documents: Iterable[Entry]) -> set[tuple[int, str]]:
+    """By sequence and kind. Not every document can have an e-invoice, or has intervals."""
+    with workspace.database.read() as session:
+        return listings.file_kinds(session, [entry.sequence for entry in documents])
 
 
 def list_effects(workspace: Workspace, *, revision: Revision, page: int = 1) -> Page[Named[Effect]]:

@@ -1,4 +1,4 @@
-"""The files of issued documents, and a picture of one that is not issued yet."""
+"""The files of issued documents and of reports, and a picture of a draft invoice."""
 
 import hashlib
 import io
@@ -54,6 +54,13 @@ def document_file(workspace: Workspace, *, number: str, suffix: str) -> Download
             f"under the month's Documents or with `billing render {path.parent.name}`."
         )
     return Download(path.name, content)
+
+
+def report_files(workspace: Workspace, *, month: Month) -> dict[str, bytes]:
+    """By name, made afresh: those in `out/` may be of an earlier draft. See `write_report`."""
+    from billing.workflow.reporting import write_report
+
+    return {path.name: path.read_bytes() for path in write_report(workspace, month=month)}
 
 
 def preview_invoice(workspace: Workspace, *, month: Month, consumer_id: str) -> Preview:

@@ -16,6 +16,7 @@ from billing.store.input_reads import Inputs
 from billing.store.ledger_reads import Deferral
 from billing.store.tasks import Task
 from billing.workflow import events
+from billing.workflow.files import stamp_of
 from billing.workflow.workspace import Workspace
 
 _LEDGER_EVENTS = [
@@ -32,8 +33,8 @@ _LEDGER_EVENTS = [
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Glance:
     """Attributes:
-    version: The same for as long as the inputs, revisions, documents, settings and day are. What
-        takes long to work out can be kept under it.
+    version: The same for as long as the inputs, revisions, documents, settings, templates and day
+        are. What takes long to work out can be kept under it.
     undelivered: How many documents, by month.
     """
 
@@ -112,4 +113,5 @@ def _version(workspace: Workspace, session: Session) -> str:
         tallies.last_event(session, _LEDGER_EVENTS),
         workspace.settings.model_dump_json(),
         workspace.today(),
+        sorted(repr(stamp_of(path)) for path in workspace.folder.glob("templates/**/*")),
     )

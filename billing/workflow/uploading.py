@@ -1,5 +1,6 @@
 """Files that are looked at before they are imported."""
 
+import secrets
 import shutil
 import tempfile
 from collections import defaultdict
@@ -63,6 +64,7 @@ class Upload:
     def __init__(self, files: Iterable[tuple[str, IO[bytes]]]) -> None:
         self._folder = tempfile.TemporaryDirectory(prefix="billing-upload-")
         self._files: list[tuple[str, Path]] = []
+        self.id = secrets.token_hex(12)
         self.previews: tuple[FilePreview, ...] = ()
         try:
             for index, (name, content) in enumerate(files):

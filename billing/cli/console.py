@@ -1,0 +1,160 @@
+"""Commands that serve the web console and say who may use it."""
+
+import ipaddress
+import logging
+import os
+import signal
+import sys
+from typing import Annotated
+
+import typer
+
+from billing.cli.arguments import AsJson, opened, workspace_folder
+from billing.cli.logs import logging_json
+from billing.cli.terminal import say, write_json, write_table
+from billing.errors import InputError
+
+HOST, PORT = "127.0.0.1", 8000
+
+log = logging.getLogger("billing.console")
+
+Name = Annotated[str, typer.Argument(metavar="NAME", show_default=False)]
+Roles = Annotated[
+    list[str],
+    typer.Option(
+        "--role",
+        metavar="ROLE",
+        help="operations, finance or viewer. Repeat it for several.",
+        show_default=False,
+    ),
+]
+FromStdin = Annotated[
+    bool, typer.Option("--password-stdin", help="Read the password from standard input.")
+]
+
+
+def serve(
+    context: typer.Context,
+    host: Annotated[str, typer.Option(metavar="ADDRESS", help="Where to listen.")] = HOST,
+    port: Annotated[
+        int, typer.Option(min=0, max=65535, metavar="NUMBER", help="0 takes any free port.")
+    ] = PORT,
+) -> None:
+    """Run the scheduler and the web console, until stopped with Ctrl-C or SIGTERM.
+
+    \b
+    Example:
+      billing serve --port 8080
+    """
+    stop_asked = []
+    # The web server has its own handlers while it runs, and calls these when it has stopped.
+    for one in (signal.SIGTERM, signal.SIGINT):
+        signal.signal(one, lambda number, _: stop_asked.append(number))
+
+    from billing.scheduler import Scheduler
+    from billing.web.serving import address_of, listen, web_server
+    from billing.web.visit import Console
+    from billing.workflow.users import list_users
+    from billing.workflow.workspace import open_workspace
+
+    with (
+        logging_json(),
+        open_workspace(workspace_folder(context)) as workspace,
+        listen(host, port) as listener,
+        Scheduler(workspace) as scheduler,
+    ):
+        console = Console(workspace, scheduler.is_healthy)
+        server = web_server(console)
+        log.info("listening", extra={"details": {"address": address_of(listener)}})
+        if not ipaddress.ip_address(listener.getsockname()[0]).is_loopback:
+            log.warning("Other machines can reach the console. Put a proxy with TLS before it.")
+        if not list_users(workspace):
+            log.warning("Nobody can sign in yet. Add a user with `billing user add`.")
+        for one in (signal.SIGTERM, signal.SIGINT):
+            signal.signal(one, server.handle_exit)
+        try:
+            if not stop_asked:
+                server.run([listener])
+        finally:
+            ended = console.close()
+    if not ended:
+        # A what-if may be deep in a solver. It stores nothing, but Python would wait for it.
+        os._exit(0)
+
+
+user = typer.Typer(no_args_is_help=True, help="Add, list, change and remove the console's users.")
+
+
+@user.command()
+def add(context: typer.Context, name: Name, roles: Roles, from_stdin: FromStdin = False) -> None:
+    """Add a user. It asks for the password.
+
+    \b
+    Examples:
+      billing user add accounts --role finance
+      billing user add desk --role operations --role finance --password-stdin < secret.txt
+    """
+    from billing.workflow.users import add_user
+
+    with opened(context) as workspace:
+        added = add_user(workspace, name=name, roles=roles, password=_password(from_stdin))
+    say(f"Added {added.name}: {', '.join(added.roles)}.", "green")
+
+
+@user.command("list")
+def list_all(context: typer.Context, as_json: AsJson = False) -> None:
+    """List the users and their roles."""
+    from billing.workflow.users import list_users
+
+    with opened(context) as workspace:
+        users = list_users(workspace)
+    if as_json:
+        write_json({"users": [{"name": one.name, "roles": one.roles} for one in users]})
+    elif users:
+        write_table(("Name", "Roles"), ((one.name, ", ".join(one.roles)) for one in users))
+    else:
+        say("There is no user yet. Add one with `billing user add NAME --role ROLE`.")
+
+
+@user.command()
+def password(context: typer.Context, name: Name, from_stdin: FromStdin = False) -> None:
+    """Give a user a new password, which signs them out everywhere."""
+    from billing.workflow.users import change_password
+
+    with opened(context) as workspace:
+        change_password(workspace, name=name, password=_password(from_stdin))
+    say(f"{name} has a new password.", "green")
+
+
+@user.command("roles")
+def set_roles(context: typer.Context, name: Name, roles: Roles) -> None:
+    """Replace a user's roles.
+
+    \b
+    Example:
+      billing user roles desk --role operations
+    """
+    from billing.workflow.users import change_roles
+
+    with opened(context) as workspace:
+        changed = change_roles(workspace, name=name, roles=roles)
+    say(f"{changed.name} is now: {', '.join(changed.roles)}.", "green")
+
+
+@user.command()
+def remove(context: typer.Context, name: Name) -> None:
+    """Remove a user, which signs them out everywhere. The trail keeps their name."""
+    from billing.workflow.users import remove_user
+
+    with opened(context) as workspace:
+        remove_user(workspace, name=name)
+    say(f"Removed {name}.", "green")
+
+
+def _password(from_stdin: bool) -> str:
+    """Never an argument, which other users of the machine could see."""
+    if from_stdin:
+        return sys.stdin.readline(1000).rstrip("\r\n")
+    if not sys.stdin.isatty():
+        raise InputError("There is no terminal to ask for the password. Use --password-stdin.")
+    return str(typer.prompt("Password", hide_input=True, confirmation_prompt=True, err=True))

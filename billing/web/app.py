@@ -1,0 +1,100 @@
+"""The console as an ASGI application: its routes, its headers and its error pages."""
+
+from contextlib import suppress
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from fastapi.staticfiles import StaticFiles
+from starlette.datastructures import MutableHeaders
+from starlette.exceptions import HTTPException
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from billing import assets
+from billing.errors import BillingError, NotFoundError, ServiceError
+from billing.web.access import GuardedRoute, identify
+from billing.web.background import OWN_FAULT
+from billing.web.routes import activity, consumers, data, downloads, entrance, month, overview
+from billing.web.templating import FOLDER
+from billing.web.visit import Console, Visit
+
+_HEADERS = {
+    "Content-Security-Policy": (
+        "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; "
+        "font-src 'self'; connect-src 'self'; form-action 'self'; base-uri 'none'; "
+        "frame-ancestors 'none'"
+    ),
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "same-origin",
+    "Cross-Origin-Resource-Policy": "same-origin",
+    "Cache-Control": "no-store",
+}
+_TITLES = {
+    403: "Not allowed",
+    404: "Not found",
+    413: "Too large",
+    500: "Something went wrong",
+    503: "Not available",
+}
+
+
+def create_app(console: Console) -> FastAPI:
+    app = FastAPI(openapi_url=None, redirect_slashes=False)
+    app.state.console = console
+    app.router.route_class = GuardedRoute
+    for routes in (entrance, overview, month, downloads, consumers, data, activity):
+        app.include_router(routes.router)
+    app.mount("/static/fonts", StaticFiles(directory=assets.TEMPLATES / "fonts"))
+    app.mount("/static", StaticFiles(directory=FOLDER / "static"))
+    for kind in (BillingError, HTTPException, RequestValidationError, Exception):
+        app.add_exception_handler(kind, _error_page)
+    app.add_middleware(_with_headers)
+    return app
+
+
+def _with_headers(app: ASGIApp) -> ASGIApp:
+    async def wrapped(scope: Scope, receive: Receive, send: Send) -> None:
+        async def sending(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                headers = MutableHeaders(scope=message)
+                headers.update(_HEADERS)
+                if scope["path"].startswith("/static/"):
+                    headers["Cache-Control"] = "no-cache"
+            await send(message)
+
+        await app(scope, receive, sending)
+
+    return wrapped
+
+
+def _error_page(request: Request, error: Exception) -> Response:
+    status, words = _explained(error)
+    visit: Visit | None = getattr(request.state, "visit", None)
+    if not visit and status < 500:
+        with suppress(ServiceError):
+            visit = identify(request, as_user=True)
+    visit = visit or identify(request, as_user=False)
+    if status == 503 and not visit.user:
+        words = "The console cannot reach its database. Try again in a moment."
+    title = _TITLES.get(status, "That could not be done")
+    response = visit.page("error.html", status, title=title, words=words)
+    # The page for an unforeseen fault is sent from outside all middleware.
+    response.headers.update(_HEADERS)
+    return response
+
+
+def _explained(error: Exception) -> tuple[int, str]:
+    match error:
+        case HTTPException(status_code=404 | 405):
+            return error.status_code, "There is no such page."
+        case HTTPException():
+            return error.status_code, error.detail
+        case RequestValidationError():
+            first = error.errors()[0]
+            return 400, f"{first['loc'][-1]}: {first['msg']}. Go back and correct it."
+        case NotFoundError():
+            return 404, str(error)
+        case ServiceError():
+            return 503, str(error)
+        case BillingError():
+            return 400, str(error)
+    return 500, OWN_FAULT

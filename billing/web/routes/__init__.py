@@ -1,0 +1,1 @@
+"""The pages and forms. Each route states who may use it."""

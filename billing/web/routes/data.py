@@ -1,0 +1,87 @@
+"""What data there is, and bringing in more."""
+
+from functools import partial
+from typing import Annotated
+
+from fastapi import Form, Response, UploadFile
+
+from billing.errors import BillingError, InputError
+from billing.settlement.calendar import Month
+from billing.store.paging import page_of
+from billing.web.access import ANY_USER, allow, guarded_router
+from billing.web.background import Notice
+from billing.web.visit import Search, Visiting, see
+from billing.workflow.coverage import month_coverage
+from billing.workflow.glancing import glance, latest_metered_month
+from billing.workflow.uploading import Upload
+from billing.workflow.workspace import Workspace
+
+router = guarded_router("/data")
+
+
+@router.get("")
+@allow(ANY_USER)
+def coverage(visit: Visiting, month: str = "", q: Search = "", page: int = 1) -> Response:
+    shown = Month.parse(month) if month else latest_metered_month(visit.workspace)
+    version = glance(visit.workspace).version
+    found = visit.figures(("coverage", shown), version, partial(month_coverage, month=shown))
+    series = found.result.matching(q) if found.result else []
+    return visit.page("data.html", month=shown, coverage=found, page=page_of(series, page), q=q)
+
+
+@router.post("/upload")
+@allow("operations", takes_files=True)
+def upload(visit: Visiting, files: list[UploadFile]) -> Response:
+    console, workspace = visit.console, visit.workspace
+    if not (chosen := [(one.filename, one.file) for one in files if one.filename]):
+        raise InputError("No file was chosen. Choose one or more, then upload them.")
+    kept = Upload(chosen)
+    console.discard_upload(workspace.actor)
+    reading = console.background.read(workspace, kept.read, "optional")
+    console.uploads[workspace.actor] = kept, reading
+    return see("/data/upload")
+
+
+@router.get("/upload")
+@allow("operations")
+def uploaded(visit: Visiting) -> Response:
+    if not (found := visit.console.uploads.get(visit.workspace.actor)):
+        return see("/data")
+    reading = found[1].after(visit.console.patience)
+    return visit.page("upload.html", upload=found[0], reading=reading, version=found[0].id)
+
+
+@router.post("/discard")
+@allow("operations")
+def discard(visit: Visiting) -> Response:
+    visit.console.discard_upload(visit.workspace.actor)
+    return see("/data")
+
+
+@router.post("/import")
+@allow("operations")
+def land(visit: Visiting, upload: Annotated[str, Form()]) -> Response:
+    uploads, user = visit.console.uploads, visit.workspace.actor
+    kept = uploads[user][0] if user in uploads else None
+    if not (kept and kept.id == upload and kept.previews and uploads.pop(user, None)):
+        raise BillingError(
+            "That upload has been imported, discarded or replaced by a later one. "
+            "Activity shows what has been imported."
+        )
+
+    def work(workspace: Workspace) -> Notice:
+        delivery = kept.land(workspace)
+        imported, refusals = delivery.imported, delivery.refusals
+        if not imported:
+            raise BillingError("\n".join(refusals))
+        warnings = [f"{one.name}: {words}" for one in imported for words in one.warnings]
+        return Notice(
+            f"Imported {len(imported)} of {len(kept.previews)} files."
+            if len(kept.previews) > 1
+            else "The file is imported.",
+            "/",
+            (*refusals, *(f"{one.name}: {one.in_words}." for one in imported), *warnings),
+            "caution" if warnings or len(imported) < len(kept.previews) else "good",
+        )
+
+    return visit.command("Importing", work, back="/data", subject=upload)

@@ -1,0 +1,101 @@
+"""Files to download, and a draft invoice to look at. No path is ever taken from a request."""
+
+from functools import partial
+from typing import Literal
+
+from fastapi import Response
+
+from billing.errors import BillingError, NotFoundError, ServiceError
+from billing.settlement.calendar import Month
+from billing.web.access import ANY_USER, allow, guarded_router
+from billing.web.background import Standing
+from billing.web.routes.month import month_page
+from billing.web.visit import PathMonth, Visit, Visiting, see
+from billing.workflow.browsing import show_statement
+from billing.workflow.downloading import Preview, document_file, preview_invoice, report_files
+from billing.workflow.glancing import MonthGlance, glance_at_month
+
+router = guarded_router()
+
+Report = Literal["reconciliation.pdf", "reconciliation.xlsx", "journal.csv"]
+_TYPES = {
+    "pdf": "application/pdf",
+    "xml": "application/xml",
+    "csv": "text/csv",
+    "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+}
+
+
+@router.get("/documents/{number}/{kind}")
+@allow(ANY_USER)
+def document(visit: Visiting, number: str, kind: Literal["pdf", "xml", "csv"]) -> Response:
+    file = document_file(visit.workspace, number=number, suffix=f".{kind}")
+    return _attachment(file.name, file.content)
+
+
+@router.get("/months/{month}/reports")
+@allow(ANY_USER)
+def reports(visit: Visiting, month: PathMonth, wanted: str = "") -> Response:
+    glance = _settled(visit, month)
+    return month_page(visit, "reports", glance, files=_reports(visit, glance), wanted=wanted)
+
+
+@router.get("/months/{month}/reports/{name}")
+@allow(ANY_USER)
+def report(visit: Visiting, month: PathMonth, name: Report) -> Response:
+    files = _reports(visit, _settled(visit, month), patience=2).result
+    if files is None:
+        return see(f"/months/{month}/reports?wanted={name}")
+    if name not in files:
+        raise NotFoundError(f"{month} has no {name} until it is issued.")
+    return _attachment(f"{month}-{name}", files[name])
+
+
+@router.get("/months/{month}/statement")
+@allow(ANY_USER)
+def statement(visit: Visiting, month: PathMonth, consumer: str) -> Response:
+    glance = _settled(visit, month)
+    latest = glance.revisions[-1]
+    found = show_statement(visit.workspace, revision=latest, consumer_id=consumer)
+    preview = None if latest.approval else _preview(visit, glance, consumer)
+    return month_page(visit, "statement", glance, found=found, preview=preview)
+
+
+@router.get("/months/{month}/preview")
+@allow(ANY_USER)
+def preview(visit: Visiting, month: PathMonth, consumer: str, page: int | None = None) -> Response:
+    """The PDF, or one page of it as a picture."""
+    made = _preview(visit, _settled(visit, month), consumer, patience=10)
+    if not made.result:
+        raise BillingError(made.error) if made.error else ServiceError("It is not ready yet.")
+    if page is None:
+        return _attachment(f"{month}-draft.pdf", made.result.pdf)
+    if not 1 <= page <= len(made.result.pages):
+        raise NotFoundError(f"The draft invoice has no page {page}.")
+    return Response(made.result.pages[page - 1], media_type="image/png")
+
+
+def _settled(visit: Visit, month: Month) -> MonthGlance:
+    glance = glance_at_month(visit.workspace, month=month)
+    if not glance.latest:
+        raise NotFoundError(f"{month} has no draft yet, and has not been issued.")
+    return glance
+
+
+def _reports(visit: Visit, glance: MonthGlance, patience: float = 0) -> Standing[dict[str, bytes]]:
+    key, work = ("reports", glance.month), partial(report_files, month=glance.month)
+    return visit.figures(key, glance.version, work, lane="optional", patience=patience)
+
+
+def _preview(
+    visit: Visit, glance: MonthGlance, consumer_id: str, patience: float = 0
+) -> Standing[Preview]:
+    work = partial(preview_invoice, month=glance.month, consumer_id=consumer_id)
+    key = ("preview", glance.month, consumer_id)
+    return visit.figures(key, glance.version, work, lane="optional", patience=patience)
+
+
+def _attachment(name: str, content: bytes) -> Response:
+    """Each name here is made of plain letters, digits and dashes, so none needs quoting."""
+    headers = {"Content-Disposition": f'attachment; filename="{name}"'}
+    return Response(content, headers=headers, media_type=_TYPES[name.rpartition(".")[2]])

@@ -1,0 +1,191 @@
+"""A month's pages, and what moves it on."""
+
+from decimal import Decimal, InvalidOperation
+from functools import partial
+from typing import Annotated, Any
+
+from fastapi import Form, Response
+
+from billing.errors import BillingError, InputError
+from billing.game import MECHANISMS
+from billing.settlement.calendar import Month
+from billing.store.paging import page_of
+from billing.web.access import ANY_USER, allow, guarded_router
+from billing.web.background import Notice, Standing
+from billing.web.visit import PathMonth, Search, Visit, Visiting
+from billing.workflow import browsing
+from billing.workflow.approving import approve_month
+from billing.workflow.drafting import run_month
+from billing.workflow.glancing import MonthGlance, glance_at_month
+from billing.workflow.rendering import render_month
+from billing.workflow.reporting import reconcile_month
+from billing.workflow.status import status_of
+from billing.workflow.supposing import WhatIf, what_if
+from billing.workflow.workspace import Workspace
+
+router = guarded_router("/months/{month}")
+
+
+def month_page(visit: Visit, tab: str, glance: MonthGlance, /, **context: Any) -> Response:
+    return visit.page(
+        f"month/{tab}.html",
+        glance=glance,
+        version=glance.version,
+        month=glance.month,
+        revision=glance.latest,
+        **context,
+    )
+
+
+@router.get("")
+@allow(ANY_USER)
+def summary(visit: Visiting, month: PathMonth) -> Response:
+    glance = glance_at_month(visit.workspace, month=month)
+    # A small pool is reconciled so soon that a progress bar would only flicker.
+    patience = 2 if glance.latest and glance.latest.outcome.consumers <= 100 else 0
+    figures = partial(visit.figures, version=glance.version, patience=patience)
+    state = figures(("status", month), work=partial(status_of, month=month, brief=True))
+    report = glance.latest and figures(("report", month), work=partial(_reconciled, month=month))
+    return month_page(visit, "summary", glance, state=state, reconciled=report)
+
+
+def _reconciled(workspace: Workspace, month: Month) -> dict[str, Any]:
+    from billing.documents.report_charts import report_charts
+    from billing.documents.report_figures import tables
+
+    report = reconcile_month(workspace, month=month)
+    return {"report": report, "charts": report_charts(report), "figures": tables(report)}
+
+
+@router.get("/consumers")
+@allow(ANY_USER)
+def statements(
+    visit: Visiting, month: PathMonth, q: Search = "", order: str = "consumer", page: int = 1
+) -> Response:
+    glance = glance_at_month(visit.workspace, month=month)
+    found = glance.latest and browsing.list_statements(
+        visit.workspace, revision=glance.latest, search=q, order=order, page=page
+    )
+    return month_page(visit, "consumers", glance, page=found, q=q, order=order)
+
+
+@router.get("/changes")
+@allow(ANY_USER)
+def changes(visit: Visiting, month: PathMonth, revision: int = 0, page: int = 1) -> Response:
+    glance, workspace = glance_at_month(visit.workspace, month=month), visit.workspace
+    numbered = {one.number: one for one in glance.revisions}
+    later = numbered.get(revision, glance.latest)
+    if not later or later.number == 1:
+        return month_page(visit, "changes", glance, later=None)
+    earlier = numbered[later.number - 1]
+    return month_page(
+        visit,
+        "changes",
+        glance,
+        later=later,
+        earlier=earlier,
+        page=browsing.list_effects(workspace, revision=later, page=page),
+        sources=browsing.sources_between(workspace, earlier=earlier, later=later),
+    )
+
+
+@router.get("/documents")
+@allow(ANY_USER)
+def documents(
+    visit: Visiting, month: PathMonth, q: Search = "", undelivered: bool = False, page: int = 1
+) -> Response:
+    glance = glance_at_month(visit.workspace, month=month)
+    found = browsing.list_documents(
+        visit.workspace, month=month, search=q, undelivered=undelivered, page=page
+    )
+    files = browsing.files_of(visit.workspace, documents=(one.item for one in found.rows))
+    return month_page(
+        visit, "documents", glance, page=found, files=files, q=q, undelivered=undelivered
+    )
+
+
+@router.get("/what-if")
+@allow(ANY_USER)
+def suppose(
+    visit: Visiting,
+    month: PathMonth,
+    mechanism: str = "",
+    grade: Search = "",
+    q: Search = "",
+    page: int = 1,
+) -> Response:
+    glance = glance_at_month(visit.workspace, month=month)
+    tried: Standing[WhatIf] | None = None
+    if (revision := glance.latest) and mechanism:
+        work = partial(what_if, revision=revision, mechanism=mechanism, grade=_grade(grade))
+        key = ("what if", month, mechanism, grade)
+        tried = visit.figures(key, revision.digest, work, lane="optional")
+    shifts = tried.result.shifts if tried and tried.result else ()
+    found = [one for one in shifts if q.casefold() in f"{one.consumer_id} {one.name}".casefold()]
+    return month_page(
+        visit,
+        "what_if",
+        glance,
+        mechanisms=MECHANISMS,
+        mechanism=mechanism,
+        grade=grade,
+        tried=tried,
+        page=page_of(found, page),
+        q=q,
+    )
+
+
+def _grade(text: str) -> Decimal:
+    try:
+        return Decimal(text.replace(",", "."))
+    except InvalidOperation:
+        raise InputError(f"{text!r} is not a grade from 0 to 1. Write it like 0.8.") from None
+
+
+@router.post("/run")
+@allow("operations")
+def run(
+    visit: Visiting, month: PathMonth, provisional: Annotated[bool, Form()] = False
+) -> Response:
+    page = f"/months/{month}"
+
+    def work(workspace: Workspace) -> Notice:
+        done = run_month(workspace, month=month, provisional=provisional)
+        if done.waiting:
+            return Notice(f"{month} is still waiting for data.", page, tone="caution")
+        return Notice("The draft is made." if done.changed else "No new draft is needed.", page)
+
+    return visit.command(f"Drafting {month}", work, back=page, subject=str(provisional))
+
+
+@router.post("/approve")
+@allow("finance")
+def approve(
+    visit: Visiting,
+    month: PathMonth,
+    digest: Annotated[str, Form()],
+    reason: Annotated[str, Form()] = "",
+) -> Response:
+    page = f"/months/{month}"
+
+    def work(workspace: Workspace) -> Notice:
+        approved = approve_month(workspace, month=month, reason=reason, digest=digest)
+        if approved.already and (approval := approved.revision.approval):
+            raise BillingError(f"{approval.by} has approved this draft already.")
+        return Notice(f"{month}: {approved.in_words}.", f"{page}/documents")
+
+    return visit.command(f"Approving {month}", work, back=page, subject=digest)
+
+
+@router.post("/render")
+@allow("operations")
+def render(visit: Visiting, month: PathMonth) -> Response:
+    page = f"/months/{month}/documents"
+
+    def work(workspace: Workspace) -> Notice:
+        rendering = render_month(workspace, month=month)
+        rendering.check(month)
+        words = f"Every document has its files. PDFs made now: {rendering.pdfs:,}."
+        return Notice(words, page, tuple(rendering.notes))
+
+    return visit.command(f"Making the files of {month}", work, back=page)

@@ -1,0 +1,108 @@
+"""The console's templates, and the filters that put figures into words."""
+
+from collections.abc import Sequence
+from datetime import datetime
+from decimal import Decimal
+from zoneinfo import ZoneInfo
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined, pass_context
+from jinja2.runtime import Context
+from markupsafe import Markup, escape
+
+from billing import assets
+from billing.documents.tables import line_rows
+from billing.documents.theme import Theme
+from billing.settlement.calendar import Month
+
+FOLDER = assets.TEMPLATES / "web"
+
+_ENGLISH = Theme().wording("en")
+_NAMES = {
+    "mcc": "Marginal cost contribution",
+    "vcg": "VCG",
+    "day_ahead": "Day-ahead",
+    "no_address": "No address",
+    "written": "Written to a file",
+    "pending": "Not sent yet",
+}
+
+
+def _money(value: Decimal | None, currency: str = "") -> str:
+    return "–" if value is None else _ENGLISH.money(value, currency).replace("-", "−")
+
+
+def _signed(value: Decimal, currency: str = "") -> str:
+    return "+" * (value > 0) + _money(value, currency)
+
+
+def _number(value: Decimal | float, places: int = 0, up_to: int = 0) -> str:
+    return _ENGLISH.number(Decimal(str(value)), places, up_to).replace("-", "−")
+
+
+def _counted(count: int, one: str, many: str = "") -> str:
+    return f"{count:,} {one if count == 1 else many or one + 's'}"
+
+
+def _month(month: Month | str) -> str:
+    return _ENGLISH.month(str(month))
+
+
+@pass_context
+def _moment(context: Context, at: datetime) -> str:
+    """In the market's time, which the foot of each page names."""
+    zone: ZoneInfo = context["settings"].market.zone
+    local = at.astimezone(zone)
+    return f"{_ENGLISH.day(local.date(), 'd MMM y')}, {local:%H:%M}"
+
+
+def _label(key: str) -> str:
+    return _NAMES.get(key) or key.replace("_", " ").capitalize()
+
+
+def _message(words: str) -> Markup:
+    """A message is written for a terminal too, with `commands` in it."""
+    parts = words.split("`")
+    if len(parts) % 2 == 0:
+        return escape(words)
+    marked = (
+        Markup("<code>{}</code>").format(one) if i % 2 else one for i, one in enumerate(parts)
+    )
+    return Markup().join(marked)
+
+
+def _headed(rows: Markup, titles: Sequence[str]) -> Markup:
+    """Gives each cell its column's title, which a narrow screen shows in place of the head."""
+
+    def headed(row: str) -> str:
+        before, *cells = row.split("<td")
+        named = zip(titles, cells, strict=False)
+        return before + "".join(f'<td data-title="{escape(a.lstrip(">"))}"{b}' for a, b in named)
+
+    # A row with a spanning cell is a sum or a remark, and explains itself.
+    return Markup(
+        "<tr".join(one if "<td colspan" in one else headed(one) for one in str(rows).split("<tr"))
+    )
+
+
+TEMPLATES = Environment(
+    loader=FileSystemLoader(FOLDER),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+    auto_reload=False,
+)
+TEMPLATES.filters.update(
+    money=_money,
+    signed=_signed,
+    number=_number,
+    counted=_counted,
+    month=_month,
+    moment=_moment,
+    label=_label,
+    headed=_headed,
+    message=_message,
+    percent=_ENGLISH.percent,
+    day=lambda day: _ENGLISH.day(day, "d MMM y"),
+    line_rows=lambda lines: line_rows(lines, _ENGLISH),
+)
