@@ -28,8 +28,9 @@ _DIVES = 40
 _PROPOSALS = 1000
 # Limits of the integer programs that look for whole units; they get slow with more consumers.
 _ROUNDINGS = 30
+_BOUNDED_ROUNDINGS = 5
 _NODES = 200
-_MAX_ROUNDED = 50
+_MAX_ROUNDED = 70
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,7 +130,8 @@ class _Task:
             whole = nearest_within(target, self._groups[near], limits, nodes)
             return None if whole is None else whole * unit
 
-        tried = self._generate(propose, _FORGIVEN, _ROUNDINGS, _ROUNDING)
+        rounds = _ROUNDINGS if self._search.exact else _BOUNDED_ROUNDINGS
+        tried = self._generate(propose, _FORGIVEN, rounds, _ROUNDING)
         return tried if tried is not None and tried[1].stable else None
 
     def _generate(

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from billing.game.arrays import Floats, checked
+from billing.game.errors import GameError
 from billing.game.game import Game
 from billing.game.mechanisms.flat_rate import flat_rate
 from billing.game.search import group_search
@@ -23,9 +24,9 @@ _PROOFS = 8
 class StableGrades:
     """Every grade in `proven` is stable, and every grade outside `possible` is unstable.
 
-    None is the empty interval. `exact` says that nothing is left to find out: `proven` then holds
-    the grades at which no group gains anything, and `possible` is wider only by the half cent
-    that a verdict forgives. If only that half cent makes any grade stable, both count it.
+    None is the empty interval. If `exact`, `proven` is all the grades at which no group gains
+    anything; `possible` is still a little wider, since a verdict forgives half a cent. If only
+    that half cent makes any grade stable, `proven` counts it too.
     """
 
     proven: Interval | None
@@ -36,6 +37,8 @@ class StableGrades:
 def blend(game: Game, amounts: ArrayLike, grade: ArrayLike) -> Floats:
     """(1 − g) × flat rate + g × amounts, with one grade for all or (n,) grades."""
     grades = checked("grade", grade, () if np.ndim(grade) == 0 else (game.size,))
+    if ((grades < 0) | (grades > 1)).any():
+        raise GameError("A grade must be from 0 to 1; write 80% as 0.8.")
     return (1 - grades) * flat_rate(game) + grades * checked("amounts", amounts, (game.size,))
 
 

@@ -42,6 +42,10 @@ def minimise(
         solver.changeColsIntegrality(len(objective), columns, np.ones(len(columns), np.uint8))
         solver.setOptionValue("mip_max_nodes", nodes)
         solver.setOptionValue("mip_rel_gap", 0.05)
+        # Strong branching and sub-problems are slow here, and escape the limit on nodes.
+        solver.setOptionValue("mip_pscost_minreliable", 0)
+        solver.setOptionValue("mip_heuristic_run_rins", False)
+        solver.setOptionValue("mip_heuristic_run_rens", False)
     solver.run()
     if nodes is None:
         solved = solver.getModelStatus() == highspy.HighsModelStatus.kOptimal

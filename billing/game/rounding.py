@@ -1,4 +1,4 @@
-"""Adjustments in whole units that sum to zero. These are counts; money is made of them elsewhere."""
+"""Adjustments in whole units that sum to zero. They are counts, made money of elsewhere."""
 
 import numpy as np
 

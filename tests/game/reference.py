@@ -1,0 +1,112 @@
+"""The definitions, computed the slow way. They read a game's inputs and none of its results."""
+
+from itertools import permutations
+
+import numpy as np
+from scipy.optimize import Bounds, LinearConstraint, linprog, milp, minimize
+
+
+def coalitions(size):
+    """(2**n, n) ones and zeros, in the order of `all_costs`."""
+    return np.array([[index >> bit & 1 for bit in range(size)] for index in range(2**size)], float)
+
+
+def costs(game, members=None):
+    net = (
+        coalitions(game.size) if members is None else np.asarray(members, float)
+    ) @ game.imbalance
+    return np.where(net > 0, net * game.surplus_spread, -net * game.deficit_spread).sum(axis=-1)
+
+
+def excesses(game, charges):
+    """Of every group but the empty one and the whole."""
+    return (costs(game) - coalitions(game.size) @ charges)[1:-1]
+
+
+def excess_of(game, charges, coalition):
+    members = np.isin(np.arange(game.size), coalition)
+    return costs(game, members) - members @ charges
+
+
+def shapley(game):
+    table, orders = costs(game), np.array(list(permutations(range(game.size))))
+    added = np.diff(table[(1 << orders).cumsum(axis=1)], prepend=0)
+    return np.bincount(orders.ravel(), added.ravel()) / len(orders)
+
+
+def meets_kohlberg(game, amounts):
+    """Only at the nucleolus are the groups at or below every level of excess balanced."""
+    groups, excess = coalitions(game.size)[1:-1], excesses(game, amounts)
+    rank = 1
+    for level in np.sort(excess):
+        low = groups[excess <= level + 1e-6]
+        # A level that adds nothing to the span is balanced if the one before it was.
+        if (wider := np.linalg.matrix_rank(np.vstack([low, np.ones(game.size)]))) == rank:
+            continue
+        rank = wider
+        # Weights of at least 1 that cover every consumer equally.
+        cover = np.hstack([low.T, -np.ones((game.size, 1))])
+        none = np.zeros(len(low) + 1)
+        if not linprog(none, A_eq=cover, b_eq=np.zeros(game.size), bounds=(1, None)).success:
+            return False
+        if rank == game.size:
+            break
+    return True
+
+
+def lowest_excess_by_milp(game, charges):
+    """A binary a consumer, and an interval's cost as a variable above both of its lines."""
+    n, intervals = game.imbalance.shape
+    rows = [
+        np.hstack([(game.imbalance * spread).T, -np.eye(intervals)])
+        for spread in (game.surplus_spread, -game.deficit_spread)
+    ]
+    binary = np.arange(n + intervals) < n
+    found = milp(
+        np.append(-charges, np.ones(intervals)),
+        constraints=[LinearConstraint(np.vstack(rows), ub=0), LinearConstraint(binary, 1, n - 1)],
+        integrality=binary,
+        bounds=Bounds(np.where(binary, 0, -np.inf), np.where(binary, 1, np.inf)),
+        options={"mip_rel_gap": 0},
+    )
+    return excess_of(game, charges, np.flatnonzero(found.x[:n] > 0.5))
+
+
+def weights(game):
+    return np.maximum(costs(game, np.eye(game.size)), 0.01)
+
+
+def least_repair(game, charges):
+    """The quadratic program with every group listed, by sequential least squares."""
+    root = np.sqrt(weights(game))
+    rows = coalitions(game.size)[1:-1] * root
+    lengths = np.linalg.norm(rows, axis=1)
+    room = (excesses(game, charges) + 1e-7) / lengths
+    unit = max(-room.min(), 1e-3)
+    found = minimize(
+        lambda scaled: scaled @ scaled / 2,
+        np.zeros(game.size),
+        jac=lambda scaled: scaled,
+        constraints=[
+            LinearConstraint(rows / lengths[:, None], ub=room / unit),
+            LinearConstraint(root / root.max(), 0, 0),
+        ],
+        method="SLSQP",
+        options={"ftol": 1e-12, "maxiter": 500},
+    )
+    adjustments = found.x * root * unit
+    assert excesses(game, charges + adjustments).min() > -1e-4, found.message
+    return adjustments
+
+
+def whole_cents_can_be_stable(game, charges, near):
+    """Whether any within five cents of `near` sum to zero and leave no excess below −0.005."""
+    return milp(
+        np.zeros(game.size),
+        constraints=[
+            LinearConstraint(coalitions(game.size)[1:-1], ub=100 * excesses(game, charges) + 0.49),
+            LinearConstraint(np.ones(game.size), 0, 0),
+        ],
+        integrality=np.ones(game.size),
+        bounds=Bounds(np.ceil(100 * near - 5), np.floor(100 * near + 5)),
+    ).success
