@@ -29,7 +29,11 @@ def local_processes(workers: int) -> Iterator[tuple[Executor, int]]:
     from loky import ProcessPoolExecutor
 
     with ProcessPoolExecutor(workers, initializer=_start_worker, initargs=(os.getpid(),)) as pool:
-        yield pool, workers
+        try:
+            yield pool, workers
+        except ServiceError:
+            pool.shutdown(kill_workers=True)  # One that has hung would be waited for for ever.
+            raise
 
 
 def _start_worker(parent: int) -> None:

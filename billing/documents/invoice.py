@@ -45,7 +45,10 @@ def _details(document: Document, theme: Theme) -> dict[str, object]:
     restated = statement.lines if statement and own.changes else ()
     rates = (exchange_rates(one.basis, document.currency, t) for one in explained)
     return {
-        "tables": [tables.billed_table(one, t, cancelled=cancelled) for one in document.sections],
+        "tables": [
+            tables.billed_table(one, t, cancelled=cancelled, carried=one is not own)
+            for one in document.sections
+        ],
         "averaged": any(line.averaged for one in document.sections for line in one.lines),
         "meters": own.statement.metering_points if own.statement else (),
         "explanation": statement and Explanation(own.basis, statement, document.currency, t),

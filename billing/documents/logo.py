@@ -52,6 +52,10 @@ def _print_sized(content: bytes) -> tuple[str, bytes]:
         if original.width * original.height > _MAX_PIXELS:
             raise ValueError("too many pixels")
         kind = "png" if original.format == "PNG" else "jpeg"
+        # WeasyPrint tells Pillow, for the whole process, to accept files that are cut short.
+        last_data, end = (b"IDAT", b"IEND") if kind == "png" else (b"\xff\xda", b"\xff\xd9")
+        if content.rfind(end) < content.rfind(last_data):
+            raise ValueError("cut short")
         image = ImageOps.exif_transpose(original).convert("RGBA")
     image.thumbnail(_PRINT_SIZE)
     # Laid on white paper once, since WeasyPrint would split off the transparency for each PDF.

@@ -19,12 +19,6 @@ class AddressRejected(BillingError):
     """The server refused the recipient for good; the same request will fail again."""
 
 
-def send(message: EmailMessage, settings: Mail, *, password: str, workspace: Path) -> None:
-    """One message over a connection of its own; see `Mailer.send`."""
-    with Mailer(settings, password=password, workspace=workspace) as mailer:
-        mailer.send(message)
-
-
 class Mailer:
     """Connects when first needed, and again if the server has hung up between messages."""
 
@@ -131,7 +125,7 @@ class Mailer:
         if not self._password or not (settings.username + self._password).isascii():
             raise InputError(
                 f"the mail login {settings.username} needs a password, and both must be in "
-                "ASCII. Put the password in the environment: see docs/settings.md."
+                "ASCII. Put the password in the environment, as BILLING_SMTP_PASSWORD."
             )
 
     def _trust(self) -> ssl.SSLContext:

@@ -1,7 +1,7 @@
 """The rows of a bill's tables, as text."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from itertools import groupby
 
@@ -42,7 +42,11 @@ class Table:
     subtotal: Row
 
 
-def billed_table(section: Section, t: Wording, *, cancelled: bool) -> Table:
+def billed_table(section: Section, t: Wording, *, cancelled: bool, carried: bool) -> Table:
+    """A difference that is `carried` on another month's invoice has only the lines that moved."""
+    if carried:
+        moved = tuple(change for change in section.changes if change.before != change.after)
+        section = replace(section, changes=moved)
     # A cancellation reverses the billed lines; before and after belong to the original.
     difference = bool(section.changes) and not cancelled
     before = t.money(total(change.before for change in section.changes)) if difference else ""

@@ -35,7 +35,7 @@ BUYER = Party(
     postcode="7100",
     city="Vejle",
     country="DK",
-    vat_id="DK87654326",
+    vat_id="DK99100028",
     email="accounts@mejeri.example",
     language="en",
 )
