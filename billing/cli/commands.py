@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from billing.cli import console, data, ledger, months, report, starting, unattended
+from billing.cli import compare, console, data, ledger, months, report, starting, unattended
 
 COMMANDS: dict[str, dict[str, Any]] = {
     "Start": {"demo": starting.demo, "init": starting.init},
@@ -20,6 +20,7 @@ COMMANDS: dict[str, dict[str, Any]] = {
         "run": months.run,
         "show": months.show,
         "report": report.report,
+        "compare": compare.compare,
         "approve": months.approve,
         "send": unattended.send,
     },

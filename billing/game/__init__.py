@@ -10,6 +10,7 @@ from billing.game.grades import StableGrades, blend, stable_grades
 from billing.game.mechanisms import MECHANISMS, allocate
 from billing.game.mechanisms.allocation import Allocation, Mechanism
 from billing.game.stability import Stability, check_stability
+from billing.game.study import Study, common_grades, compare_mechanisms
 
 __all__ = [
     "MECHANISMS",
@@ -20,9 +21,12 @@ __all__ = [
     "Repair",
     "Stability",
     "StableGrades",
+    "Study",
     "allocate",
     "blend",
     "check_stability",
+    "common_grades",
+    "compare_mechanisms",
     "repair",
     "stable_grades",
 ]

@@ -119,9 +119,13 @@ class Game:
 
         Only an interval in which the others alone would be on the other side contributes.
         """
-        side = np.where(self.net > 0, 1.0, -1.0)
-        gains = [np.maximum((b - self.net) * side, 0) @ self.netting_value for b in self.blocks()]
+        gains = [self.opposed_without(block) @ self.netting_value for block in self.blocks()]
         return read_only(0.0 - np.concatenate(gains))
+
+    def opposed_without(self, rows: Floats) -> Floats:
+        """How far the pool without each of these rows would be on the other side, or zero."""
+        beyond: Floats = np.maximum((rows - self.net) * np.where(self.net > 0, 1.0, -1.0), 0)
+        return beyond
 
     @property
     def is_additive(self) -> bool:

@@ -30,7 +30,7 @@ def allocate(game: Game, name: str, *, samples: int = 2000, seed: int = 0) -> Al
     if name not in MECHANISMS:
         raise GameError(f"There is no mechanism {name!r}. Choose from {', '.join(MECHANISMS)}.")
     mechanism = MECHANISMS[name]
-    if mechanism.max_consumers is not None and game.size > mechanism.max_consumers:
+    if not mechanism.takes(game.size):
         scaling = [other for other, each in MECHANISMS.items() if each.max_consumers is None]
         raise GameError(
             f"The {name} is limited to {mechanism.max_consumers} consumers and this pool has "

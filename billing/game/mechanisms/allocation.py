@@ -25,6 +25,9 @@ class Mechanism:
     budget_balanced: bool
     max_consumers: int | None = None
 
+    def takes(self, consumers: int) -> bool:
+        return self.max_consumers is None or consumers <= self.max_consumers
+
 
 def exact(formula: Callable[[Game], Floats]) -> Callable[[Game, int, int], Allocation]:
     """The rule of a mechanism that needs no sampling."""

@@ -1,0 +1,145 @@
+"""A comparison of the mechanisms, in money and by consumer, and what follows from it."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+
+from billing.game import MECHANISMS, Game, Study
+from billing.game.grades import Interval
+from billing.settlement.calendar import Month
+from billing.settlement.money import money, total
+from billing.settlement.sharing import Verdict, round_allocation
+from billing.settlement.terms import Terms
+
+_NAMED = 12
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class MechanismResult:
+    """`budget_gap` is what it collects less the pool's cost.
+
+    `standard_error` is the largest among the allocations, where they are sampled.
+    """
+
+    allocation: list[Decimal]
+    budget_gap: Decimal
+    standard_error: Decimal
+    above_standalone: int
+    stability: Verdict
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Comparison:
+    """Lists are in the order of `consumer_ids`.
+
+    Attributes:
+        terms: The workspace's present ones.
+        monthly_grades: Those at which the advised mechanism is proven stable in each month alone.
+    """
+
+    first: Month
+    last: Month
+    terms: Terms
+    intervals: int
+    consumer_ids: Sequence[str]
+    consumption_mwh: list[float]
+    standalone_costs: list[Decimal]
+    portfolio_cost: Decimal
+    standalone_cost: Decimal
+    mechanisms: dict[str, MechanismResult]
+    study: Study
+    monthly_grades: Interval | None
+
+    @property
+    def period(self) -> str:
+        return str(self.first) if self.first == self.last else f"{self.first} to {self.last}"
+
+    @property
+    def advised_grades(self) -> Interval | None:
+        return self.mechanisms[self.study.advised].stability.stable_grades
+
+    def largest(self, count: int) -> list[int]:
+        """The places of the consumers with the highest standalone costs, the highest first."""
+        costs = self.standalone_costs
+        return sorted(range(len(costs)), key=lambda place: -abs(costs[place]))[:count]
+
+    def group(self, name: str) -> str:
+        """The worst-off group found under a mechanism: by who is in it or, if fewer, who is not."""
+        inside = self.mechanisms[name].stability.coalition
+        outside = sorted(set(self.consumer_ids) - set(inside))
+        named = outside if 2 * len(outside) < len(inside) else inside
+        if len(named) > _NAMED:
+            return f"{len(inside):,} consumers"
+        return "all but " * (named is outside) + ", ".join(named)
+
+    def notes(self) -> Iterator[str]:
+        """What the figures leave out or only estimate."""
+        for name, mechanism in MECHANISMS.items():
+            if name not in self.mechanisms:
+                yield f"The {name} is left out: its limit is {mechanism.max_consumers} consumers."
+            elif error := self.mechanisms[name].standard_error:
+                yield (
+                    f"{name} is sampled, with a standard error of at most {error:,} "
+                    f"{self.terms.currency} a consumer."
+                )
+
+    def conclusion(self) -> Iterator[str]:
+        """Sentences; the first is the advice."""
+        name = self.study.advised
+        if name == "flat_rate":
+            yield "No group gains by leaving under flat_rate, so this portfolio can share one rate."
+        else:
+            grades = _grades(self.advised_grades or (1, 1))
+            yield f"{name} suits this portfolio: on this period it is stable at {grades}."
+            yield "No mechanism that recovers the cost is proven stable over a wider range."
+        if self.first != self.last:
+            grades = _grades(self.monthly_grades) if self.monthly_grades else "no one grade"
+            yield f"Month by month, as bills are made, it is proven stable throughout at {grades}."
+        yield from self._on_present_terms()
+
+    def _on_present_terms(self) -> Iterator[str]:
+        name, grade = self.terms.mechanism, self.terms.individualization_grade
+        if name not in self.mechanisms:
+            yield f"The present mechanism, {name}, cannot take this many consumers."
+            return
+        result = self.mechanisms[name]
+        proven, possible = result.stability.stable_grades, result.stability.possible_grades
+        if proven and proven[0] <= grade <= proven[1]:
+            verdict = "stable"
+        elif possible and possible[0] <= grade <= possible[1]:
+            verdict = "not proven stable"
+        else:
+            verdict = "unstable"
+        yield f"The present setting, {name} at grade {grade}, is {verdict} on this period."
+        if result.budget_gap:
+            yield f"Its allocation leaves {-result.budget_gap:,} {self.terms.currency} unrecovered."
+        elif verdict != "stable" and self.terms.on_unstable == "repair":
+            yield "Its bills are repaired where a month needs it."
+        elif verdict != "stable":
+            yield 'To keep it and still send stable bills, set on_unstable = "repair".'
+
+
+def results_of(game: Game, study: Study, ids: Sequence[str]) -> dict[str, MechanismResult]:
+    results = {}
+    for name, trial in study.trials.items():
+        amounts = trial.allocation.amounts
+        allocation = round_allocation(game, name, amounts.tolist())
+        results[name] = MechanismResult(
+            allocation=allocation,
+            budget_gap=total(allocation) - money(game.total_cost),
+            standard_error=money(float(trial.allocation.standard_error.max())),
+            above_standalone=int((amounts > game.standalone_costs + 0.005).sum()),
+            stability=Verdict.of(trial.stability, trial.grades, ids),
+        )
+    return results
+
+
+def _grades(grades: Interval) -> str:
+    """Rounded inwards, so that an end can be typed into the settings as it stands."""
+    for places in range(2, 17):
+        scale = 10**places
+        low, high = math.ceil(grades[0] * scale) / scale, math.floor(grades[1] * scale) / scale
+        if low <= high:
+            break
+    return f"grade {low:.15g}" if low >= high else f"grades from {low:.15g} to {high:.15g}"
