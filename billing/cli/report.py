@@ -45,7 +45,7 @@ def _write(found: "Reconciliation") -> None:
 
     write(f"{found.month}, revision {found.revision.number}. {found.answer}.", "bold")
     figures = tables(found)
-    for key, title in (("bridge", "Money bridge, before VAT"), ("market", "The imbalance")):
+    for key, title in (("bridge", "Money bridge, before VAT"), ("market", "Imbalance cost")):
         rows = [(one.name, "not known" if one.value is None else one.value) for one in figures[key]]
         write()
         write_table((title, found.currency), rows)

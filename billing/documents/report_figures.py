@@ -90,11 +90,11 @@ def _market(report: Reconciliation) -> Iterator[Figure]:
     market = report.market
     two_price = report.revision.outcome.terms.settlement == "two_price"
     if two_price:
-        yield Figure("At two prices, as settled", market.settled, "Imbalance energy + its cost")
+        yield Figure("At two prices, as settled", market.settled, _METHOD["imbalance_cost"])
     yield Figure(
         "At one price, as the market charges",
         market.at_one_price,
-        "Σ the pool's deficit, less its surplus, × imbalance price",
+        "Σ the pool's imbalance × (day-ahead − imbalance price)",
     )
     if two_price:
         kept = market.settled_less_one_price
@@ -104,3 +104,8 @@ def _market(report: Reconciliation) -> Iterator[Figure]:
         yield Figure("Invoiced less one price", market.invoiced_less_one_price, strong=True)
         if two_price:
             yield Figure("Invoiced less two prices", market.invoiced_less_settled)
+    yield Figure(
+        "At one price, energy included",
+        market.with_energy,
+        "Σ the pool's deficit, less its surplus, × imbalance price",
+    )

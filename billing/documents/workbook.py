@@ -76,7 +76,7 @@ def _summary(report: Reconciliation) -> dict[str, Cell]:
         unrepaired = sharing.before_repair
         items |= {
             "Portfolio cost": sharing.portfolio_cost,
-            "Portfolio cost at one price": report.market.one_price_cost,
+            "Portfolio cost at one price": report.market.at_one_price,
             "Standalone cost": sharing.standalone_cost,
             "Not allocated": sharing.shortfall,
             "Stability": stability.verdict,
@@ -150,7 +150,7 @@ def _intervals(report: Reconciliation) -> Sheet:
         Column("Bids at day-ahead price", RATE): position.bids_at_day_ahead,
         Column("Imbalance at day-ahead price", RATE): position.imbalance_at_day_ahead,
         Column("Imbalance cost", RATE): position.imbalance_cost,
-        Column("Imbalance at one price", RATE): position.imbalance_at_one_price,
+        Column("Cost at one price", RATE): position.one_price_cost,
     }
     starts = [instant(start) for start in position.timeline.starts.tolist()]
     local = [start.astimezone(position.timeline.zone) for start in starts]

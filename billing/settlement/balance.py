@@ -55,8 +55,8 @@ class Position:
         return -self.imbalance * self.day_ahead_price
 
     @property
-    def imbalance_at_one_price(self) -> Floats:
-        return -self.imbalance * self.imbalance_price
+    def one_price_cost(self) -> Floats:
+        return self.imbalance * (self.day_ahead_price - self.imbalance_price)
 
     @property
     def imbalance_cost(self) -> Floats:
@@ -102,36 +102,30 @@ class EnergyBalance:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class MarketCharge:
-    """What the imbalance itself comes to, energy included. Positive is paid by the facilitator.
+    """What the imbalance costs over and above its energy at the day-ahead price.
 
     Attributes:
         settled: Under the month's settlement rule; None while provisional.
         at_one_price: At the published imbalance price; None unless all of those are known.
-        one_price_cost: That, less the same energy at the day-ahead price.
         invoiced: By the market operator, if that is imported.
+        with_energy: All that is paid for the imbalance at the published price.
     """
 
     settled: Decimal | None
     at_one_price: Decimal | None
-    one_price_cost: Decimal | None
     invoiced: Decimal | None
+    with_energy: Decimal | None
 
     @classmethod
     def of(cls, position: Position, invoiced: Decimal | None) -> "MarketCharge":
-        # Rounded in the bridge's two parts, so that both tables show the same cents.
-        energy = money(summed(position.imbalance_at_day_ahead))
-        cost, one_price_cost = (
-            None if np.isnan(amounts).any() else money(summed(amounts))
-            for amounts in (
-                position.imbalance_cost,
-                position.imbalance * (position.day_ahead_price - position.imbalance_price),
-            )
-        )
+        def known(amounts: Floats) -> Decimal | None:
+            return None if np.isnan(amounts).any() else money(summed(amounts))
+
         return cls(
-            settled=None if cost is None else energy + cost,
-            at_one_price=None if one_price_cost is None else energy + one_price_cost,
-            one_price_cost=one_price_cost,
+            settled=known(position.imbalance_cost),
+            at_one_price=known(position.one_price_cost),
             invoiced=invoiced,
+            with_energy=known(-position.imbalance * position.imbalance_price),
         )
 
     @property

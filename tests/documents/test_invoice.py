@@ -13,6 +13,7 @@ from billing.documents.invoice import invoice_html, invoice_pdf
 from billing.documents.theme import Theme
 from tests.documents.examples import EXAMPLES, MARKUP, SELLER, in_danish, lump, with_lines
 from tests.documents.pdf_text import pages_of
+from tests.portfolio import Portfolio, issue, readings
 
 
 @cache
@@ -81,6 +82,20 @@ def test_a_long_name_with_markup_is_printed_as_it_is_in_the_bundled_font():
     assert "571313100000000021" in second
     fonts = PdfReader(BytesIO(pdf("ordinary"))).pages[0]["/Resources"]["/Font"].values()
     assert {"Billing-Sans" in font.get_object()["/BaseFont"] for font in fonts} == {True}
+
+
+def test_nothing_of_another_consumer_is_on_a_bill_or_its_correction(billing):
+    portfolio = Portfolio(last="2024-05-31")
+    documents = issue(portfolio.into(billing), "2024-05")
+    billing.import_text(readings("A", dict.fromkeys(portfolio.starts[-48:], 0)))
+    documents += issue(billing, "2024-05")
+    texts = [words(one) for one in documents if one.consumer_id == "B"]
+    assert "A change elsewhere in the pool" in texts[1]
+    for one in documents:
+        statement = one.sections[0].statement
+        private = [one.buyer.name, *statement.metering_points, f"{statement.allocation:,} EUR"]
+        if one.consumer_id != "B":
+            assert lacking(" ".join(texts), *private) == private
 
 
 def test_a_draft_is_marked_on_every_page_and_cannot_be_paid():

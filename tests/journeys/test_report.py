@@ -140,14 +140,14 @@ def test_a_draft_is_reconciled_approved_and_booked(billing_on_each_database):
     assert "Unexplained 0.00" in others[0]
 
     settle(billing)
-    billing.import_text("month,market_imbalance_cost\n2025-02,250.00\n")
+    billing.import_text("month,market_imbalance_cost\n2025-02,48.40\n")
     issued = billing.json("report", FEBRUARY)
     assert (issued["state"], issued["up_to_date"], issued["bridge"]) == ("issued", True, BY_HAND)
     assert issued["market"] == {
-        "settled": "262.08",
-        "at_one_price": "241.92",  # 2.016 MWh × (80 + 40)
-        "one_price_cost": "40.32",
-        "invoiced": "250.00",
+        "settled": "60.48",
+        "at_one_price": "40.32",  # 2.016 MWh × (30 − 10)
+        "with_energy": "241.92",  # 2.016 MWh × (80 + 40)
+        "invoiced": "48.40",
         "settled_less_one_price": "20.16",
         "invoiced_less_one_price": "8.08",
         "invoiced_less_settled": "-12.08",
