@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from billing.errors import InputError
@@ -29,6 +30,11 @@ class Distinct:
         self._blocks: list[NDArray[np.unsignedinteger]] = []
 
     def add(self, cells: pa.StringArray) -> None:
+        repeats = None
+        if len(cells) > 1 and cells[0] == cells[1]:
+            # The column that a file is sorted by: to compare neighbours is quicker than to hash.
+            runs = pc.run_end_encode(cells)
+            cells, repeats = runs.values, np.diff(runs.run_ends.to_numpy(), prepend=0)
         # Codes follow first appearance, so the known texts keep theirs.
         block = cells.dictionary_encode()
         merged = pa.concat_arrays([self._known, block.dictionary]).dictionary_encode()
@@ -40,7 +46,8 @@ class Distinct:
                 f"{limits.DISTINCT_TEXTS:,} different values. Split the file."
             )
         small = codes.astype(np.min_scalar_type(len(self._known)))
-        self._blocks.append(small.take(block.indices.to_numpy()))
+        small = small.take(block.indices.to_numpy())
+        self._blocks.append(small if repeats is None else small.repeat(repeats))
 
     @cached_property
     def codes(self) -> NDArray[np.unsignedinteger]:

@@ -94,8 +94,11 @@ class Table:
 
     def _without_summaries(self, first: int, columns: Columns, leftmost: int) -> Columns:
         name = self.names[leftmost]
-        labels = pa.array([*_TOTAL_LABELS, name, f"\ufeff{name}"])
-        suspects = pc.is_in(columns[leftmost], labels)
+        labels = [*_TOTAL_LABELS, name, f"\ufeff{name}"]
+        shortest = pc.min(pc.binary_length(columns[leftmost])).as_py() or 0
+        if shortest > max(len(label.encode()) for label in labels):
+            return columns
+        suspects = pc.is_in(columns[leftmost], pa.array(labels))
         if not suspects.true_count:
             return columns
         drop = np.zeros(len(suspects), bool)
