@@ -54,7 +54,7 @@ def _decode(raw: bytes) -> str:
 def _explain(error: ErrorDetails) -> str:
     name = ".".join(str(part) for part in error["loc"] if part != "[key]")
     if error["type"] == "extra_forbidden":
-        known = list(_names(Settings))
+        known = list(setting_names(Settings))
         misplaced = [one for one in known if one.endswith(f".{error['loc'][-1]}")]
         near = misplaced or difflib.get_close_matches(name, known, n=1, cutoff=0.7)
         remedy = f"Did you mean {near[0]}?" if near else "Remove it; docs/settings.md lists all."
@@ -68,9 +68,9 @@ def _explain(error: ErrorDetails) -> str:
     return f"{name}{value} {reason.removeprefix('String ')}."
 
 
-def _names(model: type[BaseModel], prefix: str = "") -> Iterator[str]:
+def setting_names(model: type[BaseModel], prefix: str = "") -> Iterator[str]:
     for name, field in model.model_fields.items():
         yield prefix + name
         for kind in (field.annotation, *get_args(field.annotation)):
             if isinstance(kind, type) and issubclass(kind, BaseModel):
-                yield from _names(kind, f"{prefix}{name}.")
+                yield from setting_names(kind, f"{prefix}{name}.")
