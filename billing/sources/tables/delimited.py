@@ -27,7 +27,7 @@ from billing.sources.tables.table import (
     surplus_cell,
 )
 
-BLOCK_BYTES = 4 * limits.MB
+BLOCK_BYTES = 8 * limits.MB
 _MANY_COLUMNS = 100
 _DELIMITERS = ";,\t|"
 
