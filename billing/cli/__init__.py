@@ -1,5 +1,6 @@
 """The `billing` command. Each command imports what it needs as it runs, so that help is quick."""
 
+import gc
 import os
 import sys
 
@@ -13,6 +14,8 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="replace")
+    # A large month makes millions of records and hardly a cycle; collecting often only costs time.
+    gc.set_threshold(100_000, 20, 20)
     try:
         app(prog_name="billing")
     except Exception as error:

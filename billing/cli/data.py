@@ -67,8 +67,7 @@ def inspect(
     from billing.workflow.inspecting import inspect_file
 
     folder = workspace_folder(context)
-    in_workspace = context.obj or (folder / FILE_NAME).is_file()
-    market = load_settings(folder).market if in_workspace else Market()
+    market = load_settings(folder).market if (folder / FILE_NAME).is_file() else Market()
     found = inspect_file(path=file, zone=market.zone)
     batch = found.batch
     if as_json:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from billing.settlement.calendar import Ints
 from billing.settlement.contracts import Contract
 from billing.settlement.gaps import Gap, GapKind
 from billing.settlement.history import History
@@ -35,19 +36,34 @@ def fallbacks_in_words(counts: Mapping[str, int]) -> list[str]:
     return [f"{count:,} bids rest on {FALLBACKS[name]}." for name, count in counts.items()]
 
 
-def sample_quantile(sample: Sequence[Floats], fractile: Floats) -> Floats:
+class SampleQuantile:
     """The quantile of five values an interval, by linear interpolation, NaNs left out."""
-    ranked = list(sample)
-    # fmin passes over a NaN and maximum keeps it, so absent values sort last.
-    for low, high in _SORTING_NETWORK:
-        pair = ranked[low], ranked[high]
-        ranked[low], ranked[high] = np.fmin(*pair), np.maximum(*pair)
-    table = np.stack(ranked)
-    position = fractile * np.maximum((~np.isnan(table)).sum(axis=0) - 1, 0)
-    below, columns = position.astype(np.int64), np.arange(len(fractile))
-    lower, upper = table[below, columns], table[np.ceil(position).astype(np.int64), columns]
-    quantile: Floats = lower + (upper - lower) * (position - below)
-    return quantile
+
+    def __init__(self, fractile: Floats) -> None:
+        self._fractile = fractile
+        self._of_five = self._places(4)
+
+    def __call__(self, sample: Floats) -> Floats:
+        ranked = list(sample)
+        # fmin passes over a NaN and maximum keeps it, so absent values sort last.
+        for low, high in _SORTING_NETWORK:
+            pair = ranked[low], ranked[high]
+            ranked[low], ranked[high] = np.fmin(*pair), np.maximum(*pair)
+        table = np.array(ranked)
+        below, above, weight = self._of_five
+        if np.isnan(table[-1]).any():
+            below, above, weight = self._places(np.maximum((~np.isnan(table)).sum(axis=0) - 1, 0))
+        lower = table.take(below)
+        quantile: Floats = lower + (table.take(above) - lower) * weight
+        return quantile
+
+    def _places(self, last_rank: int | Ints) -> tuple[Ints, Ints, Floats]:
+        """The two neighbours' indices in the flattened table, and the upper one's weight."""
+        position, size = self._fractile * last_rank, len(self._fractile)
+        below, above = (
+            np.int64(size) * cut(position).astype(np.int64) for cut in (np.floor, np.ceil)
+        )
+        return below + np.arange(size), above + np.arange(size), position - np.floor(position)
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -108,7 +124,7 @@ class Bidder:
         self, history: History, fractiles: Floats, plants: Mapping[str, Expectation]
     ) -> None:
         self._history = history
-        self._fractile = fractiles[history.target.day_index]
+        self._quantile = SampleQuantile(fractiles[history.target.day_index])
         self._plants = plants
         self._lacking: dict[tuple[GapKind, str], Flags] = {}
         self.fallbacks: Counter[str] = Counter()
@@ -117,7 +133,7 @@ class Bidder:
         """Wh in each of the contract's intervals, given its meters' sum with history."""
         span = self._history.target.span(contract)
         if stored is None:
-            stored = np.full(len(self._fractile), np.nan)
+            stored = np.full(len(self._history.target), np.nan)
         wanted = np.zeros(len(stored), bool)
         wanted[span] = np.isnan(stored[span])
         if wanted.any():
@@ -134,9 +150,7 @@ class Bidder:
         return stored[span].round(3) + 0.0
 
     def _expect_demand(self, contract: Contract, demand: Floats) -> Expectation:
-        expected = Expectation(
-            sample_quantile(self._history.weeks_earlier(demand), self._fractile), {}
-        )
+        expected = Expectation(self._quantile(self._history.weeks_earlier(demand)), {})
         if not np.isnan(expected.values).any():
             return expected
         expected = expected.otherwise("recent_mean", self._history.recent_mean(demand))

@@ -23,9 +23,9 @@ class History:
     def _earlier(self, days: Iterable[int]) -> Ints:
         return np.stack([self.timeline.same_clock_time(self.target, back) for back in days])
 
-    def weeks_earlier(self, values: Floats) -> list[Floats]:
+    def weeks_earlier(self, values: Floats) -> Floats:
         """The values 1 to 5 weeks earlier; NaN where absent."""
-        return [_take(values, index) for index in self._weeks]
+        return _take(values, self._weeks)
 
     def weekly_mean(self, values: Floats) -> Floats:
         return _mean(_take(values, self._weeks))
@@ -36,9 +36,8 @@ class History:
 
 
 def _take(values: Floats, index: Ints) -> Floats:
-    taken = values.take(index, axis=-1)
-    taken[..., index < 0] = np.nan
-    return taken
+    """An index of -1, for a clock time that the day did not have, gives NaN."""
+    return np.append(values, np.nan).take(index, mode="wrap")
 
 
 def _mean(sample: Floats) -> Floats:

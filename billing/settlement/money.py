@@ -6,6 +6,7 @@ from decimal import ROUND_FLOOR, ROUND_HALF_UP, Context, Decimal
 ZERO = Decimal("0.00")
 CENT = Decimal("0.01")
 _WITHOUT_NOISE = Context(prec=24)
+_STEPS = [Decimal(1).scaleb(-places) for places in range(13)]
 
 
 def exact(value: float | Decimal) -> Decimal:
@@ -18,7 +19,7 @@ def exact(value: float | Decimal) -> Decimal:
 
 def rounded(value: float | Decimal, places: int) -> Decimal:
     # Adding zero turns -0.00 into 0.00.
-    return exact(value).quantize(Decimal(1).scaleb(-places), ROUND_HALF_UP) + 0
+    return exact(value).quantize(_STEPS[places], ROUND_HALF_UP) + 0
 
 
 def money(value: float | Decimal) -> Decimal:

@@ -160,14 +160,17 @@ class _Account:
 
     def _costliest(self) -> Iterator[CostlyInterval]:
         market, imbalance = self.pool.market, self.pool.imbalance_mwh[self.row]
-        spread = np.where(imbalance > 0, market.surplus_spread, market.deficit_spread)
-        cost = np.abs(imbalance) * spread
-        threshold = max(np.partition(cost, -COSTLIEST)[-COSTLIEST], 0.005)
-        costly = np.flatnonzero(cost >= threshold)
-        for index in costly[np.argsort(-cost[costly], kind="stable")[:COSTLIEST]].tolist():
+        surplus, deficit = np.maximum(imbalance, 0), np.minimum(imbalance, 0)
+        cost = surplus * market.surplus_spread - deficit * market.deficit_spread
+        for _ in range(COSTLIEST):
+            index = int(cost.argmax())
+            if cost[index] < 0.005:
+                return
+            spread = market.surplus_spread if imbalance[index] > 0 else market.deficit_spread
             yield CostlyInterval(
-                instant(int(self.timeline.starts[index])),
-                rounded(float(imbalance[index]) * WH_PER_MWH / WH_PER_KWH, 3),
-                money(float(spread[index])),
-                money(float(cost[index])),
+                instant(self.timeline.starts.item(index)),
+                rounded(imbalance.item(index) * WH_PER_MWH / WH_PER_KWH, 3),
+                money(spread.item(index)),
+                money(cost.item(index)),
             )
+            cost[index] = 0

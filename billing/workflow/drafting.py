@@ -141,8 +141,7 @@ def _warnings(review: Review, settlement: Settlement) -> Iterator[str]:
     if settlement.sharing and settlement.sharing.stability.verdict != "stable":
         yield settlement.sharing.stability.in_words(review.terms.currency)
     yield from settlement.warnings
-    for meter in review.unnamed_meters:
-        yield f"Metering point {meter} has readings, but no contract names it; they are not billed."
+    yield from review.strays
     if review.issued:
         supplied = {statement.consumer_id for statement in settlement.statements}
         for gone in sorted(revisions.marks(review.session, review.issued).keys() - supplied):

@@ -164,9 +164,7 @@ class Review:
             astuple(settings.seller),
             settings.invoice.payment_days,
             settings.invoice.language,
-            list(settings.corrections.model_dump().values())
-            if self.issued
-            else self.unnamed_meters,
+            list(settings.corrections.model_dump().values()) if self.issued else self.strays,
             [astuple(one) for one in self.carried],
         )
 
@@ -178,12 +176,27 @@ class Review:
         return [one for one in ledger_reads.deferrals(self.session) if one.month < self.month]
 
     @cached_property
-    def unnamed_meters(self) -> list[str]:
-        named = {
-            name for one in self.inputs.contracts for name in (*one.metering_points, one.plant)
+    def strays(self) -> list[str]:
+        """Warnings of data for ids that no contract names, which may be misspelt."""
+        inputs, month = self.inputs, self.month
+        consumers = {key for key, periods in inputs.contracts_by_consumer.items() if periods}
+        meters = {name for one in inputs.contracts for name in (*one.metering_points, one.plant)}
+        stored = partial(inputs.series_ids, start=self.timeline.start, end=self.timeline.end)
+        charged = {
+            one.consumer_id
+            for one in inputs.charges
+            if one.consumer_id and runs_in(one, month.first_day, month.last_day)
         }
-        read = self.inputs.series_ids(Kind.READING, self.timeline.start, self.timeline.end)
-        return sorted(read - named)
+        return [
+            f"{owner} {name} has {what}, but no contract names it; they are not used."
+            for owner, what, names in (
+                ("Metering point", "readings", stored(Kind.READING) - meters),
+                ("Metering point", "forecasts", stored(Kind.FORECAST) - meters),
+                ("Consumer", "bids", stored(Kind.BID) - consumers),
+                ("Consumer", "charges", charged - consumers),
+            )
+            for name in sorted(names)
+        ]
 
     def _untouched_since(self, revision: Revision) -> bool:
         outcome, since, end = revision.outcome, revision.last_source, self.timeline.end

@@ -135,6 +135,18 @@ def test_implausible_readings_are_flagged(billing):
     assert meter("P") not in warnings
 
 
+def test_bids_forecasts_and_charges_under_a_misspelt_id_are_flagged(billing):
+    Portfolio(last="2024-05-31").into(billing)
+    billing.import_text(f"consumer_id,start,bid_kwh\na,{HOUR},1\n")
+    billing.import_text(readings("Q", {HOUR: 1}, "forecast_kwh"))
+    billing.import_text(
+        "charge,text,per,price,vat_rate,start,consumer_id\nx,X,kwh,1,0,2024-01-01,b\n"
+    )
+    warnings = "\n".join(billing.json("run", "2024-05")["months"][0]["warnings"])
+    for words in ("Consumer a has bids", f"{meter('Q')} has forecasts", "Consumer b has charges"):
+        assert words in warnings
+
+
 def test_kroner_fall_back_on_energinets_own_ratio_and_then_cannot_change(billing):
     portfolio = Portfolio("2024-05-01", "2024-05-02")
     portfolio.into(billing).configure("market", currency="DKK")
