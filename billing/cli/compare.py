@@ -63,7 +63,7 @@ def _write(found: "Comparison") -> None:
         write(f"The {_LISTED} largest of {len(ids):,} are listed; --json has them all.")
     write()
     write_table(
-        ("Mechanism", "Verdict", "Lowest excess", "None below", "Of the group", "Stable grades"),
+        ("Mechanism", "Verdict", "Lowest excess", "Bound", "Of the group", "Stable grades"),
         [
             (
                 name,

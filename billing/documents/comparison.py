@@ -4,15 +4,19 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
+from typing import Self
 
 from billing.game import MECHANISMS, Game, Study
 from billing.game.grades import Interval
+from billing.game.search.finding import TOLERANCE
+from billing.game.study import Trial
 from billing.settlement.calendar import Month
-from billing.settlement.money import money, total
+from billing.settlement.money import money
 from billing.settlement.sharing import Verdict, round_allocation
 from billing.settlement.terms import Terms
 
-_NAMED = 12
+# A group is named only if that takes no more letters than this.
+_NAMED = 120
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -27,6 +31,17 @@ class MechanismResult:
     standard_error: Decimal
     above_standalone: int
     stability: Verdict
+
+    @classmethod
+    def of(cls, game: Game, name: str, trial: Trial, ids: Sequence[str]) -> Self:
+        amounts = trial.allocation.amounts
+        return cls(
+            allocation=round_allocation(game, name, amounts.tolist()),
+            budget_gap=money(float(amounts.sum()) - game.total_cost),
+            standard_error=money(float(trial.allocation.standard_error.max())),
+            above_standalone=int((amounts > game.standalone_costs + TOLERANCE).sum()),
+            stability=Verdict.of(trial.stability, trial.grades, ids),
+        )
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -51,6 +66,36 @@ class Comparison:
     study: Study
     monthly_grades: Interval | None
 
+    @classmethod
+    def of(
+        cls,
+        game: Game,
+        study: Study,
+        *,
+        first: Month,
+        last: Month,
+        terms: Terms,
+        consumer_ids: Sequence[str],
+        monthly_grades: Interval | None,
+    ) -> Self:
+        return cls(
+            first=first,
+            last=last,
+            terms=terms,
+            intervals=game.imbalance.shape[1],
+            consumer_ids=consumer_ids,
+            consumption_mwh=game.consumption.tolist(),
+            standalone_costs=[money(cost) for cost in game.standalone_costs.tolist()],
+            portfolio_cost=money(game.total_cost),
+            standalone_cost=money(float(game.standalone_costs.sum())),
+            mechanisms={
+                name: MechanismResult.of(game, name, trial, consumer_ids)
+                for name, trial in study.trials.items()
+            },
+            study=study,
+            monthly_grades=monthly_grades,
+        )
+
     @property
     def period(self) -> str:
         return str(self.first) if self.first == self.last else f"{self.first} to {self.last}"
@@ -69,9 +114,8 @@ class Comparison:
         inside = self.mechanisms[name].stability.coalition
         outside = sorted(set(self.consumer_ids) - set(inside))
         named = outside if 2 * len(outside) < len(inside) else inside
-        if len(named) > _NAMED:
-            return f"{len(inside):,} consumers"
-        return "all but " * (named is outside) + ", ".join(named)
+        words = "all but " * (named is outside) + ", ".join(named)
+        return words if len(words) <= _NAMED else f"a group of {len(inside):,}"
 
     def notes(self) -> Iterator[str]:
         """What the figures leave out or only estimate."""
@@ -105,9 +149,9 @@ class Comparison:
             return
         result = self.mechanisms[name]
         proven, possible = result.stability.stable_grades, result.stability.possible_grades
-        if proven and proven[0] <= grade <= proven[1]:
+        if proven and proven[0] <= float(grade) <= proven[1]:
             verdict = "stable"
-        elif possible and possible[0] <= grade <= possible[1]:
+        elif possible and possible[0] <= float(grade) <= possible[1]:
             verdict = "not proven stable"
         else:
             verdict = "unstable"
@@ -120,24 +164,9 @@ class Comparison:
             yield 'To keep it and still send stable bills, set on_unstable = "repair".'
 
 
-def results_of(game: Game, study: Study, ids: Sequence[str]) -> dict[str, MechanismResult]:
-    results = {}
-    for name, trial in study.trials.items():
-        amounts = trial.allocation.amounts
-        allocation = round_allocation(game, name, amounts.tolist())
-        results[name] = MechanismResult(
-            allocation=allocation,
-            budget_gap=total(allocation) - money(game.total_cost),
-            standard_error=money(float(trial.allocation.standard_error.max())),
-            above_standalone=int((amounts > game.standalone_costs + 0.005).sum()),
-            stability=Verdict.of(trial.stability, trial.grades, ids),
-        )
-    return results
-
-
 def _grades(grades: Interval) -> str:
     """Rounded inwards, so that an end can be typed into the settings as it stands."""
-    for places in range(2, 17):
+    for places in range(3, 17):
         scale = 10**places
         low, high = math.ceil(grades[0] * scale) / scale, math.floor(grades[1] * scale) / scale
         if low <= high:

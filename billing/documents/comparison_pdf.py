@@ -20,7 +20,7 @@ from billing.documents.pdf import template_pdf
 from billing.documents.theme import Theme
 from billing.game import MECHANISMS
 
-_LISTED = 24
+_LISTED = 22
 _CHARTED = 8
 _LINES = 25
 
@@ -73,7 +73,7 @@ def _ratio_chart(found: Comparison) -> Markup | None:
         if MECHANISMS[name].budget_balanced
     ]
     labels = [found.consumer_ids[place] for place in places]
-    return bar_chart(labels, series, tick=_percent, row_height=23) if places else None
+    return bar_chart(labels, series, tick=_percent, row_height=20) if places else None
 
 
 def _saving_chart(found: Comparison) -> Markup | None:
@@ -87,9 +87,9 @@ def _saving_chart(found: Comparison) -> Markup | None:
     ]
     sizes = savings.sizes.tolist()
     if savings.exact:
-        return line_chart(sizes, series, tick=_percent, x_tick=_whole, height=135)
+        return line_chart(sizes, series, tick=_percent, x_tick=_whole, height=110)
     logs = [math.log10(size) for size in sizes]
-    return line_chart(logs, series, tick=_percent, x_tick=lambda x: f"{10**x:,.0f}", height=135)
+    return line_chart(logs, series, tick=_percent, x_tick=lambda x: f"{10**x:,.0f}", height=110)
 
 
 def _whole(value: float) -> str:

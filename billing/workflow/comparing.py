@@ -7,13 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
-from billing.documents.comparison import Comparison, results_of
+from billing.documents.comparison import Comparison
 from billing.errors import BillingError, InputError
 from billing.game import Game, common_grades, compare_mechanisms
 from billing.settlement.calendar import Month
 from billing.settlement.gaps import Waiting
 from billing.settlement.gathering import members_of
-from billing.settlement.money import money
 from billing.settlement.pool import Pool
 from billing.store.input_reads import Inputs
 from billing.workflow.files import write_file
@@ -72,18 +71,13 @@ def compare_months(workspace: Workspace, *, first: Month, last: Month) -> Compar
     monthly = study.trials[study.advised].grades.proven
     if len(period.months) > 1:
         monthly = common_grades(each_month(), study.advised, samples=samples, effort=effort)
-    return Comparison(
+    return Comparison.of(
+        game,
+        study,
         first=first,
         last=last,
         terms=terms,
-        intervals=game.imbalance.shape[1],
         consumer_ids=period.consumer_ids,
-        consumption_mwh=game.consumption.tolist(),
-        standalone_costs=[money(cost) for cost in game.standalone_costs.tolist()],
-        portfolio_cost=money(game.total_cost),
-        standalone_cost=money(float(game.standalone_costs.sum())),
-        mechanisms=results_of(game, study, period.consumer_ids),
-        study=study,
         monthly_grades=monthly,
     )
 

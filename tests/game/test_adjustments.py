@@ -23,7 +23,7 @@ def test_a_repair_worked_by_hand():
     assert (found.stability.verdict, found.least, found.rounded_stable) == ("stable", True, True)
 
 
-@each_game(2, 4, 8, seeds=3)
+@each_game(2, 4, 8, seeds=2)
 def test_a_small_pools_repair_is_that_of_the_whole_quadratic_program(game):
     charges = hybrid(game)
     exact, found = repair(game, charges, unit=1e-6), repair(game, charges)

@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -108,3 +109,11 @@ def test_what_needs_every_coalition_is_refused_above_24_consumers():
 def test_importing_the_library_loads_no_solver():
     code = "import sys, billing.game; print({'scipy', 'highspy'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_the_example_in_the_docs_says_what_happens():
+    page = (Path(__file__).parents[2] / "docs/algorithms.md").read_text(encoding="utf-8")
+    exec(page.split("```")[1].removeprefix("python"), names := {})
+    assert names["x"] == approx([45, -5])
+    assert stable_grades(names["game"], names["x"]).proven == approx((0.8, 1))
+    assert repair(names["game"], names["charges"]).adjustments == approx([5, -5])

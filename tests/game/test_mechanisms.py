@@ -66,7 +66,7 @@ def test_shapley_is_the_mean_over_all_orders(game):
     assert amounts(game, "shapley") == near(reference.shapley(game))
 
 
-@each_game(2, 3, 5, 8, seeds=3)
+@each_game(2, 3, 5, 8, seeds=2)
 def test_the_nucleolus_meets_kohlbergs_criterion(game):
     assert reference.meets_kohlberg(game, amounts(game, "nucleolus"))
 

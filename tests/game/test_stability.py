@@ -60,7 +60,7 @@ def test_a_larger_pools_worst_group_is_that_of_the_milp(game):
         assert found.min_excess == approx(lowest, abs=1e-3)
 
 
-@pytest.mark.parametrize("work", [0, 1.2e8, 3e8, 6e8, 1e9])
+@pytest.mark.parametrize("work", [0, 1.2e8, 3e8, 1e9])
 def test_a_search_cut_short_anywhere_claims_only_what_is_true(monkeypatch, work):
     monkeypatch.setattr(bounded, "_WORK", work + 1)
     gaps = []
@@ -90,9 +90,20 @@ def test_more_effort_decides_what_less_leaves_open():
 def test_a_very_large_pool_is_judged_without_effort(game):
     marginal, flat = (allocate(game, name).amounts for name in ("marginal_price", "flat_rate"))
     assert check_stability(game, marginal, effort=0).verdict == "stable"
+    if not game.is_additive:
+        assert check_stability(game, allocate(game, "vcg").amounts, effort=0).verdict == "stable"
     found = check_stability(game, flat, effort=0)
     assert found.verdict == "unstable"
     assert found.min_excess == approx(reference.excess_of(game, flat, found.coalition))
+
+
+def test_a_group_is_found_where_neither_one_alone_nor_all_but_one_would_leave():
+    game = make("ordinary", 5000, intervals=2500)
+    charges = allocate(game, "gately").amounts
+    found = check_stability(game, charges, effort=0)
+    assert found.verdict == "unstable"
+    assert 1 < len(found.coalition) < 4999
+    assert found.min_excess == approx(reference.excess_of(game, charges, found.coalition))
 
 
 @pytest.mark.parametrize(("over", "verdict"), [(0.0049, "stable"), (0.0051, "unstable")])

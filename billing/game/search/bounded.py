@@ -19,8 +19,8 @@ _TASK_VALUES = 1e9
 # A value read by a local search takes as long as this many multiplications in the tree.
 _VALUE_WORK = 12
 _MAX_STARTS = 32
+_USUAL_PASSES = 8
 _MAX_PASSES = 12
-_OVERHEAD = 2e4
 
 
 class BoundedSearch:
@@ -35,19 +35,24 @@ class BoundedSearch:
         self.dive = descent_work(*self._rows.shape) / max(self._work, 1.0)
         self.thorough = self.dive <= 1
         self.spent = 0.0
-        values, allowed = self._rows.size + _OVERHEAD, max(1, effort)
+        # What one pass reads; the constants stand for the interpreter's overhead.
+        self._values = values = self._rows.size + 200 * game.size + 2e4
+        allowed = max(1, effort)
         passes = max(3, int(_DESCENT_VALUES * allowed / values))
-        self._starts = max(1, min(_MAX_STARTS, passes // _MAX_PASSES))
+        self._starts = max(1, min(_MAX_STARTS, passes // _USUAL_PASSES))
         self._passes = min(_MAX_PASSES * allowed, passes // self._starts)
         a_search = values * self._starts * min(self._passes, _MAX_PASSES)
         affordable = _TASK_VALUES * allowed / a_search / (1 if self.thorough else 4)
         self.rounds = max(2, min(100 * allowed, int(affordable)))
+        # At any spread between an interval's two, no group's imbalance costs more than it would
+        # alone, which gives bounds for nothing. These two prove marginal price, MCC and VCG stable.
+        mildest = np.clip(0.0, -game.deficit_spread, game.surplus_spread)
+        self._floors = np.stack([game.marginal_price_charges, game.imbalance @ mildest])
         self._recent = np.zeros((0, game.size), dtype=bool)
 
     def find(self, charges: Floats, share: float = 0.0, ceiling: float = -TOLERANCE) -> Finding:
         overcharge = charges - self._game.marginal_price_charges
-        # No penalty is negative, so this bound costs nothing.
-        bound = -float(overcharge[heaviest_group(overcharge)].sum())
+        bound = max(-float(over[heaviest_group(over)].sum()) for over in charges - self._floors)
         starts = self._starting_groups(overcharge)
         # A large pool that is already proven stable is not worth more passes.
         passes = self._passes if self.thorough or bound < -TOLERANCE else 0
@@ -69,12 +74,12 @@ class BoundedSearch:
         return found
 
     def _descents(self, starts: Mask, overcharge: Floats, passes: int) -> list[Mask]:
-        values = len(starts) * min(passes, _MAX_PASSES) * (self._rows.size + _OVERHEAD)
+        values = len(starts) * min(passes, _MAX_PASSES) * self._values
         self.spent += values * _VALUE_WORK / max(self._work, _WORK)
         return [descend(self._rows, overcharge, start, passes) for start in starts if passes]
 
     def _starting_groups(self, overcharge: Floats) -> Mask:
-        """The most overcharged for their size, the worst alone, and all but one; lowest first."""
+        """The overcharged, the most so for their size, the worst alone, and all but one."""
         game, everyone = self._game, np.arange(self._game.size)
         alone = game.standalone_costs - game.marginal_price_charges
         count = (self._starts + 1) // 2
@@ -83,16 +88,13 @@ class BoundedSearch:
         ranking = np.argsort(-overcharge / self._sizes, kind="stable")
         groups = [
             best_prefix(self._rows, overcharge, ranking),
-            heaviest_group(overcharge),
             singles,
             others != everyone,
             self._recent,
         ]
         ranked = self._ranked(np.vstack(groups), overcharge, -np.inf).members
-        if self._starts > 1 or ranked[0].sum() > 1:
-            return ranked
-        # With one descent to spend, a lone consumer is the least likely to lead anywhere.
-        return ranked[np.argsort(ranked.sum(axis=1) == 1, kind="stable")]
+        # All the overcharged together start badly but end best; the others often end as they start.
+        return np.vstack([heaviest_group(overcharge), ranked])
 
     def _ranked(self, groups: Mask, overcharge: Floats, bound: float) -> Finding:
         groups = np.array(list({group.tobytes(): group for group in groups}.values()))

@@ -1,0 +1,194 @@
+"""The netting game: all coalitions, the nucleolus, verdicts and repairs, in time and memory.
+
+    python -m benchmarks.game [--data FOLDER]
+
+The pool is a year of a portfolio: a folder with billing.toml and CSV files, by default
+../shared/data/dk1-2024. Without one it is synthetic. Larger pools repeat its consumers, each copy
+rescaled and moved on by whole weeks. Every case runs in a fresh process, with one BLAS thread for
+us and the baseline alike. It exits with 1 if a target is missed.
+"""
+
+import argparse
+import multiprocessing
+import os
+import resource
+import shutil
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from billing.game import Game, allocate, blend, check_stability, repair, stable_grades
+from billing.game.arrays import Floats
+from billing.settlement.calendar import Month
+
+DATA = Path(__file__).parents[2] / "shared/data/dk1-2024"
+YEAR, MONTH, QUARTERS = 8784, 744, 2976
+SPEED_UP, MAX_MB = 15, 2000
+
+
+def real_year(data: Path) -> Game:
+    from billing.workflow.comparing import read_period
+    from billing.workflow.importing import import_file
+    from billing.workflow.workspace import open_workspace
+
+    with tempfile.TemporaryDirectory() as folder:
+        shutil.copy(data / "billing.toml", folder)
+        with open_workspace(Path(folder), environ={}) as workspace:
+            for file in sorted(data.glob("*.csv")):
+                import_file(workspace, path=file)
+            return read_period(workspace, first=Month(2024, 1), last=Month(2024, 12)).game
+
+
+def synthetic_year() -> Game:
+    """19 consumers of very different sizes, with a shared error, and no spread in some hours."""
+    random = np.random.default_rng(0)
+    sizes = np.geomspace(0.2, 0.001, 19)
+    errors = random.standard_t(4, (19, YEAR)) + 0.7 * random.normal(size=YEAR)
+    price = random.laplace(0, 30, YEAR) * (random.random(YEAR) < 0.7)
+    return Game(errors * sizes[:, None], (-price).clip(0), price.clip(0), 8 * YEAR * sizes)
+
+
+def pool(year: Game, size: int, intervals: int) -> Game:
+    if (size, intervals) == year.imbalance.shape:
+        return year
+    copy, consumer = np.divmod(np.arange(size), year.size)
+    scale = np.random.default_rng(size).lognormal(0, 0.5, size)
+    # From April, when the sun matters.
+    hours = 2184 + np.arange(intervals)
+    imbalance = np.empty((size, intervals))
+    for row in range(size):
+        moved = hours + 168 * copy[row]
+        imbalance[row] = scale[row] * year.imbalance[consumer[row]].take(moved, mode="wrap")
+    surplus, deficit = (
+        spread.take(hours, mode="wrap") for spread in (year.surplus_spread, year.deficit_spread)
+    )
+    return Game(imbalance, surplus, deficit, year.consumption[consumer] * scale)
+
+
+def numpy_product(game: Game) -> Floats:
+    """The membership matrix times the priced imbalances, clipped and summed, in chunks."""
+    priced = game.imbalance * (game.surplus_spread + game.deficit_spread)
+    linear = game.imbalance @ game.deficit_spread
+    costs, chunk = np.empty(1 << game.size), 64
+    for start in range(0, len(costs), chunk):
+        members = (np.arange(start, start + chunk)[:, None] >> np.arange(game.size) & 1) * 1.0
+        net = members @ priced
+        costs[start : start + chunk] = np.maximum(net, 0, out=net).sum(axis=1) - members @ linear
+    return costs
+
+
+def nucleolus(game: Game) -> tuple[bool, str]:
+    found = check_stability(game, allocate(game, "nucleolus").amounts)
+    return found.verdict == "stable", f"lowest excess {found.min_excess:,.3f}"
+
+
+def verdict(name: str, grade: float, game: Game) -> tuple[bool, str]:
+    """Met only if the worst group of all, or else stability, is proven."""
+    found = check_stability(game, blend(game, allocate(game, name).amounts, grade))
+    proven = found.verdict == "stable" or found.min_excess - found.bound < 0.005
+    return proven, f"{found.verdict}, {found.min_excess:,.2f}, bound {found.bound:,.2f}"
+
+
+def monthly_run(name: str, game: Game) -> tuple[bool, str]:
+    amounts = allocate(game, name).amounts
+    found = check_stability(game, blend(game, amounts, 0.8))
+    stable_grades(game, amounts)
+    said = f"{found.verdict}, {found.min_excess:,.2f}, bound {found.bound:,.2f}"
+    return found.verdict != "undecided", said
+
+
+def repaired(game: Game) -> tuple[bool, str]:
+    found = repair(game, blend(game, allocate(game, "gately").amounts, 0.8))
+    how = "the least" if found.least else "more than the least"
+    moved = np.abs(found.adjustments).sum() / 2
+    return found.stability.verdict == "stable", f"{found.stability.verdict}, {moved:,.2f}, {how}"
+
+
+@dataclass(frozen=True)
+class Case:
+    name: str
+    size: int
+    intervals: int
+    work: Callable[[Game], tuple[bool, str]]
+    target_seconds: float
+
+
+CASES = (
+    Case("Nucleolus", 19, YEAR, nucleolus, 2),
+    Case("Nucleolus", 24, YEAR, nucleolus, 30),
+    *(
+        Case(f"Verdict, {name} at {grade}", size, MONTH, partial(verdict, name, grade), seconds)
+        for size, seconds in ((70, 10), (100, 60))
+        for name, grade in (("gately", 0.8), ("shapley", 1))
+    ),
+    *(
+        Case(
+            f"Allocation, verdict, grades: {name}", 10_000, QUARTERS, partial(monthly_run, name), 5
+        )
+        for name in ("marginal_price", "gately", "shapley")
+    ),
+    *(Case("Repair", size, MONTH, repaired, 20) for size in (19, 45, 70, 100)),
+    Case("Repair", 10_000, QUARTERS, repaired, 5),
+)
+
+
+def measured(work: Callable[[Game], object], year: Game, size: int, intervals: int) -> tuple:
+    """The result, seconds by the clock and of CPU, and the process's peak MB."""
+    import highspy  # noqa: F401
+    import scipy.optimize
+    import scipy.spatial  # noqa: F401
+
+    game = pool(year, size, intervals)
+    clock, cpu = time.perf_counter(), time.process_time()
+    result = work(game)
+    clock, cpu = time.perf_counter() - clock, time.process_time() - cpu
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return result, clock, cpu, peak / (1e6 if sys.platform == "darwin" else 1e3)
+
+
+def apart(work: Callable, *arguments: object) -> tuple:
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
+        return process.submit(work, *arguments).result()
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--data", type=Path, default=DATA, help="a portfolio with all of 2024")
+    data = parser.parse_args().data
+    os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", MKL_NUM_THREADS="1")
+    print(f"Data: {data.name}" if data.is_dir() else f"Data: SYNTHETIC, as there is no {data}")
+    year = apart(real_year, data) if data.is_dir() else synthetic_year()
+    print(f"{'Seconds':<44}{'n':>7}{'T':>6}{'clock':>7}{'CPU':>7}{'MB':>6}  Target")
+    missed = 0
+
+    def row(name: str, shape: tuple[int, ...], used: list[float], met: bool, said: str) -> None:
+        nonlocal missed
+        met = met and used[2] < MAX_MB
+        missed += not met
+        figures = f"{shape[0]:7,}{shape[1]:6,}{used[0]:7.2f}{used[1]:7.2f}{used[2]:6.0f}"
+        print(f"{name:<44}{figures}  {'met' if met else 'MISSED'}: {said}", flush=True)
+
+    shape = year.imbalance.shape
+    wanted, *plain = apart(measured, numpy_product, year, *shape)
+    found, *ours = apart(measured, Game.all_costs, year, *shape)
+    error, ratio = np.abs(found - wanted).max(), plain[1] / ours[1]
+    row("All coalitions, NumPy product", shape, plain, error < 1e-6, f"agrees within {error:.0e}")
+    said = f"{SPEED_UP} times as fast; it is {ratio:.0f} times"
+    row("All coalitions, ours", shape, ours, ratio >= SPEED_UP, said)
+    for case in CASES:
+        shape = case.size, case.intervals
+        (good, said), *used = apart(measured, case.work, year, *shape)
+        met = good and used[1] <= case.target_seconds
+        row(case.name, shape, used, met, f"{case.target_seconds} s; {said}")
+    sys.exit(bool(missed))
+
+
+if __name__ == "__main__":
+    main()
