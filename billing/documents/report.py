@@ -14,7 +14,7 @@ from billing.settlement.money import total
 from billing.settlement.reconciliation import Reconciliation
 from billing.settlement.results import ConsumerResult
 
-_CONSUMERS_LISTED = 25
+_CONSUMERS_LISTED = 20
 _JOURNAL = ("date", "document", "account", "text", "debit", "credit", "currency", "vat_code")
 
 
@@ -32,7 +32,7 @@ def report_pdf(report: Reconciliation, theme: Theme) -> bytes:
         others=len(rest),
         others_sums=_imbalance(rest),
         sums=_imbalance(ranked),
-        fallbacks=fallbacks_in_words(report.revision.outcome.fallbacks),
+        fallbacks=fallbacks_in_words(report.fallbacks),
     )
 
 

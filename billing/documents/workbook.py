@@ -90,7 +90,7 @@ def _summary(report: Reconciliation) -> dict[str, Cell]:
 
 
 def _checks(report: Reconciliation) -> Sheet:
-    fallbacks = fallbacks_in_words(report.revision.outcome.fallbacks)
+    fallbacks = fallbacks_in_words(report.fallbacks)
     rows = [
         *(("passed" if one.passed else "FAILED", one.claim, one.finding) for one in report.checks),
         *(("warning", warning, "") for warning in report.warnings),

@@ -1,5 +1,6 @@
 """All that the reconciliation report shows of a month."""
 
+from collections import Counter
 from dataclasses import dataclass
 from datetime import datetime
 from decimal import Decimal
@@ -75,6 +76,11 @@ class Reconciliation:
     @property
     def result_for_year(self) -> Decimal:
         return total(one.result for one in self.year)
+
+    @property
+    def fallbacks(self) -> dict[str, int]:
+        """Of all revisions: a later one takes the bids as frozen, and counts only its new ones."""
+        return sum((Counter(one.outcome.fallbacks) for one in self.revisions), Counter[str]())
 
     @property
     def warnings(self) -> list[str]:

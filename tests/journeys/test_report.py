@@ -367,9 +367,13 @@ def test_a_large_pool_has_a_short_pdf_and_a_whole_workbook(billing):
     billing("report", FEBRUARY)
     pages = pages_of((billing.folder / "out/2025-02/reconciliation.pdf").read_bytes())
     assert len(pages) <= 7
-    assert "127 more" in " ".join(pages)
+    assert "132 more" in " ".join(pages)
     book = workbook_of(billing)
     assert len(records(book["Consumers"])) == len(records(book["Documents"])) == 152
+
+    # A's and B's bids are imported. The others have no history until the 3rd.
+    correct_a_reading(billing)
+    assert settle(billing, approve=False).fallbacks["expected_annual"] == 150 * 48
 
 
 def test_the_bridge_closes_in_every_month_of_a_real_year(billing, shared):
