@@ -15,7 +15,7 @@ def main() -> None:
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="replace")
     # A large month makes millions of records and hardly a cycle; collecting often only costs time.
-    gc.set_threshold(100_000, 20, 20)
+    gc.set_threshold(100_000, 2, 20)
     try:
         app(prog_name="billing")
     except Exception as error:

@@ -1,5 +1,6 @@
 """Where rendering runs: processes on this machine, or a Dask cluster."""
 
+import gc
 import os
 import signal
 import threading
@@ -43,6 +44,8 @@ def _start_worker(parent: int) -> None:
         release_fonts()
         os._exit(1)
 
+    # A page is some 50,000 objects that all live until it is done; collecting sooner finds nothing.
+    gc.set_threshold(100_000, 2, 20)
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle.
     threading.Thread(target=end_with_parent, daemon=True).start()
 
@@ -55,7 +58,7 @@ def dask_cluster(address: str) -> Iterator[tuple[Executor, int]]:
     except ImportError:
         raise BillingError(
             "dask_scheduler is set under [rendering], but Dask is not installed. Run "
-            "`pip install 'facilitator-billing[dask]'`, or remove the setting."
+            "`pip install 'dask[distributed]'`, or remove the setting."
         ) from None
     remedy = "or remove dask_scheduler under [rendering] to render on this machine."
     try:

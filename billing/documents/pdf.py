@@ -1,5 +1,6 @@
 """HTML to PDF. WeasyPrint is loaded on first use, and can read only the theme's files."""
 
+import atexit
 import contextlib
 import io
 import threading
@@ -28,6 +29,7 @@ def html_pdf(html: str, theme: Theme) -> bytes:
         return _printer(theme, int(time.monotonic() // 3600)).pdf(html)
 
 
+@atexit.register  # later in the shutdown, WeasyPrint's own clean-up fails with a traceback
 def release_fonts() -> None:
     """Remove the temporary copies of fonts, as a process must before it ends abruptly."""
     _printer.cache_clear()

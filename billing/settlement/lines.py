@@ -49,7 +49,7 @@ def averaged_line(
         vat_rate=vat_rate,
         quantity=rounded(quantity, 6),
         unit=unit,
-        unit_price=rounded(amount / quantity if quantity else ZERO, 4),
+        unit_price=rounded(amount / quantity if quantity else ZERO, 7 if unit == "kWh" else 4),
         averaged=True,
     )
 

@@ -43,8 +43,8 @@ class Line:
     Attributes:
         key: One of `LINE_KEYS`, or `charge:<id>`.
         quantity: Negative for energy sold.
-        unit_price: Where `averaged`, amount over quantity to four decimals, so that their
-            product is near the amount but not equal to it.
+        unit_price: Where `averaged`, amount over quantity to four decimals (seven for kWh), so
+            that their product is near the amount but not equal to it.
         text: A pass-through charge's own wording; empty for the other lines.
         portions: Given only where several prices apply within the month.
     """

@@ -138,13 +138,15 @@ class Landing:
         insert_rows(self._session, table, rows)
         return len(rows)
 
-    def set_market_total(self, month: Month, amount: Decimal) -> None:
-        if self.known.market_total(month) != amount:
+    def set_market_total(self, month: Month, amount: Decimal) -> bool:
+        """Returns whether it is news."""
+        if is_new := self.known.market_total(month) != amount:
             row = MarketTotalRow(
                 source_id=self._source_id, month=str(month), cents=to_cents(amount)
             )
             self._session.add(row)
             self.landed.market_totals += 1
+        return is_new
 
 
 def _window(run: Series) -> tuple[int, int]:

@@ -57,6 +57,9 @@ def run_month(workspace: Workspace, *, month: Month, provisional: bool = False) 
                 continue
             if review.draft:
                 ledger_writes.delete_draft(session, review.draft)
+                # Finance must not sign a report of figures that are gone.
+                for report in (workspace.out / str(month)).glob("reconciliation.*"):
+                    report.unlink(missing_ok=True)
             if not made:
                 why = "data is missing" if waiting else "the inputs are again as they were issued"
                 withdrawn = DraftWithdrawn(month=str(month), revision=review.next_number, why=why)

@@ -29,6 +29,11 @@ class DataImported(Event):
 
 
 @dataclass(frozen=True, kw_only=True)
+class MarketTotalImported(Event):
+    amount: str
+
+
+@dataclass(frozen=True, kw_only=True)
 class BidsPlaced(Event):
     day: str
     consumers: int

@@ -17,7 +17,7 @@ from billing.sources.batch import Batch
 from billing.store import revisions
 from billing.store.input_writes import Landed, Landing
 from billing.store.tables import SourceRow
-from billing.workflow.events import DataImported, record
+from billing.workflow.events import DataImported, MarketTotalImported, record
 from billing.workflow.files import sha256_of, stamp_of
 from billing.workflow.workspace import Workspace
 
@@ -70,7 +70,8 @@ def import_batch(workspace: Workspace, *, batch: Batch, name: str, sha256: str =
         except InputError as error:
             raise InputError(f"{name}: with what is already stored, {error}") from None
         for month, amount in batch.market_totals:
-            landing.set_market_total(Month.parse(month), amount)
+            if landing.set_market_total(Month.parse(month), amount):
+                record(workspace, session, MarketTotalImported(month=month, amount=str(amount)))
         landing.add_series(batch.series)
         landed = landing.landed
         if landed.source_id:

@@ -36,9 +36,12 @@ def test_one_missing_value_makes_the_month_wait_and_is_named(billing, series, wo
 
 def test_an_incomplete_reading_counts_as_missing_and_withdraws_the_draft(billing):
     Portfolio(last="2024-05-31").into(billing)("run", "2024-05")
+    (report := billing.folder / "out/2024-05/reconciliation.pdf").parent.mkdir(parents=True)
+    report.touch()
     billing.import_text(f"metering_point,start,kwh,quality\n{meter('A')},{HOUR},5,incomplete\n")
     assert meter("A") in billing("run", "2024-05", status=1).err
     assert billing.json("show", "2024-05")["state"] == "waiting"
+    assert not report.exists()
 
 
 def test_expected_rates_come_from_the_issued_months(billing):

@@ -46,7 +46,7 @@ def make_report(workspace: Workspace, event: Event) -> None:
     month = Month.parse(event.month)
     with workspace.database.read() as session:
         if not revisions.of_month(session, month):
-            return  # its only draft has been withdrawn since
+            return  # it has not been run, or its only draft has been withdrawn
     write_report(workspace, month=month)
 
 
@@ -56,7 +56,9 @@ HANDLERS = (
     Handler(advance_months, (happened.DataImported, *_DRAFTS), "workspace"),
     Handler(render_documents, (happened.DocumentsIssued,), "month"),
     Handler(mail_documents, (happened.DocumentsRendered,), "month"),
-    Handler(make_report, (*_DRAFTS, happened.DocumentsIssued), "month"),
+    Handler(
+        make_report, (*_DRAFTS, happened.DocumentsIssued, happened.MarketTotalImported), "month"
+    ),
     Handler(notices.tell_of_draft, (happened.MonthDrafted,), "month"),
     Handler(notices.tell_of_overdue_month, (happened.MonthOverdue,)),
     Handler(notices.tell_of_failing_work, (happened.WorkKeepsFailing,)),
