@@ -3,7 +3,7 @@
 import numpy as np
 
 from billing.game.arrays import Floats, Mask
-from billing.game.programs import minimise
+from billing.game.programs import Program
 
 # No adjustment is moved further than this many units beyond the two next to its optimum.
 _REACH = 5
@@ -31,8 +31,9 @@ def nearest_within(target: Floats, groups: Mask, limits: Floats, nodes: int) -> 
     upper = np.append(np.floor(limits), 0.0) - sums @ floor
     lower = np.append(np.full(len(groups), -np.inf), upper[-1])
     rows = np.hstack([sums, sums, -sums])
-    solution = minimise(prices, (np.zeros(3 * n), most), rows, (lower, upper), nodes=nodes)
-    if solution is None:
+    program = Program(prices, (np.zeros(3 * n), most), nodes=nodes)
+    program.require(rows, (lower, upper))
+    if (solution := program.solve()) is None:
         return None
     up, further, down = solution.values.round().reshape(3, n)
     whole: Floats = floor + up + further - down + 0.0

@@ -5,7 +5,7 @@ import numpy as np
 from billing.game.arrays import Floats, Indices
 from billing.game.errors import GameError
 from billing.game.game import Game
-from billing.game.programs import Solution, minimise
+from billing.game.programs import Program, Solution
 from billing.game.table import lowest_excesses, memberships, subset_sums
 
 # The solver's tolerances are absolute, so the table is scaled to have this as its largest value.
@@ -37,7 +37,7 @@ def nucleolus(game: Game) -> Floats:
         places, solution = _raise_lowest(table, places[np.isfinite(table[places])], fixed, shift)
         shift = solution.values[:n]
         # Only a dual proves that a coalition is tight in every optimum; being tight here does not.
-        binding = np.abs(solution.duals[: len(places)]) > 1e-7
+        binding = np.abs(solution.duals[len(fixed) :]) > 1e-7
         for row in memberships(places[binding], n):
             if np.linalg.matrix_rank(wider := np.vstack([fixed, row])) > len(fixed):
                 fixed = wider
@@ -59,19 +59,14 @@ def _raise_lowest(
 ) -> tuple[Indices, Solution]:
     """Maximise the lowest excess left in the table, adding coalitions until none is below it."""
     n = len(shift)
-    objective = np.append(np.zeros(n), -1.0)
-    free = np.full(n + 1, np.inf)
-    held = fixed @ shift
+    free, held = np.full(n + 1, np.inf), fixed @ shift
+    program = Program(np.append(np.zeros(n), -1.0), (-free, free))
+    program.require(np.column_stack([fixed, np.zeros(len(fixed))]), (held, held))
+    found = places
     while True:
-        rows = np.block(
-            [
-                [memberships(places, n), np.ones((len(places), 1))],
-                [fixed, np.zeros((len(fixed), 1))],
-            ]
-        )
-        limits = np.append(np.full(len(places), -np.inf), held), np.append(table[places], held)
-        solution = minimise(objective, (-free, free), rows, limits)
-        if solution is None:
+        rows = np.column_stack([memberships(found, n), np.ones(len(found))])
+        program.require(rows, (np.full(len(found), -np.inf), table[found]))
+        if (solution := program.solve()) is None:
             raise GameError("The solver could not find this pool's nucleolus; use marginal_price.")
         shift, level = solution.values[:n], solution.values[n]
         found = np.setdiff1d(lowest_excesses(table, shift, _ROWS_A_ROUND), places)
