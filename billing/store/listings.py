@@ -123,7 +123,9 @@ def _of_consumer(session: Session, consumer_id: Any, search: str) -> ColumnEleme
     """Whether the text is in the consumer's id, present name or present metering points."""
     if not search:
         return true()
-    periods, paths = col(ContractRow.periods), (("party", "name"), ("metering_points",))
+    periods, paths = col(ContractRow.periods), [["party", "name"]]
+    if search.isdecimal():  # anything else could match the punctuation of their list
+        paths.append(["metering_points"])
     if session.connection().dialect.name == "sqlite":
         fields = [func.json_extract(periods, ".".join(("$[#-1]", *path))) for path in paths]
     else:

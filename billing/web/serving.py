@@ -14,7 +14,7 @@ def listen(host: str, port: int) -> socket.socket:
     """Port 0 is any free one. Raises BillingError if the address cannot be had."""
     try:
         family, *_, address = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)[0]
-        return socket.create_server(address, family=family)
+        listener = socket.create_server(address, family=family)
     except (OSError, UnicodeError) as error:
         if getattr(error, "errno", None) == errno.EADDRINUSE:
             raise BillingError(
@@ -25,6 +25,9 @@ def listen(host: str, port: int) -> socket.socket:
             f"The console cannot listen on {host!r}, port {port}: {error}. Give --host an address "
             "of this machine, and --port a number above 1023."
         ) from None
+    # asyncio leaves this unset on a socket that it did not make, and a page then takes 40 ms more.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener
 
 
 def address_of(listener: socket.socket) -> str:

@@ -54,8 +54,10 @@ def what_if(workspace: Workspace, *, revision: Revision, mechanism: str, grade: 
     """
     if mechanism not in MECHANISMS:
         raise InputError(f"There is no mechanism {mechanism!r}. Choose {', '.join(MECHANISMS)}.")
-    if not (grade.is_finite() and 0 <= grade <= 1):
-        raise InputError(f"The grade {grade} is not from 0 to 1. Write it like 0.8.")
+    if not (grade.is_finite() and 0 <= grade <= 1 and grade == round(grade, 6)):
+        raise InputError(
+            f"The grade {grade} is not from 0 to 1 with at most six decimals. Write it like 0.8."
+        )
     terms = replace(revision.outcome.terms, mechanism=mechanism, individualization_grade=grade)
     if terms.on_unstable == "repair" and not MECHANISMS[mechanism].budget_balanced:
         terms = replace(terms, on_unstable="warn")

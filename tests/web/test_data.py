@@ -1,0 +1,88 @@
+from billing.settlement.calendar import Month
+from billing.workflow.coverage import month_coverage
+from tests.portfolio import Portfolio, as_csv, contract, instants, meter, readings
+from tests.web.visiting import field, words
+
+TWO_HOURS = readings("A", dict.fromkeys(instants("2024-05-10", "2024-05-10")[:2], 1.25))
+
+
+def imports(site):
+    events = site.billing.json("events")["events"]
+    return [(one["actor"], one["details"]["name"]) for one in events if "name" in one["details"]]
+
+
+def test_an_upload_is_previewed_and_lands_only_when_confirmed(empty_site):
+    operations = empty_site.visitor("operations")
+    preview = operations.upload({"../<i>a.csv": TWO_HOURS, "notes.csv": "what,is\nthis,then\n"})
+    assert "2 values in 1 series, from 10 May 2024, 00:00 to 10 May 2024, 02:00" in words(preview)
+    assert f"{meter('A')} 60 2 2.500" in words(preview) and "<i>" not in preview.text
+    assert "notes.csv Refused" in words(preview) and imports(empty_site) == []
+    paths = [one.path for one in empty_site.console.uploads["operations"][0].previews]
+
+    done = operations.submit("/data/import", upload=field(preview, "upload"))
+    assert "Imported 1 of 2 files. ../<i>a.csv: 2 new values." in words(done)
+    assert imports(empty_site) == [("operations", "../<i>a.csv")]
+    assert not any(path.exists() for path in paths)
+    assert operations.submit("/data/import", upload=field(preview, "upload")).status_code == 400
+
+
+def test_only_the_upload_that_was_previewed_is_imported(empty_site):
+    operations = empty_site.visitor("operations")
+    first = field(operations.upload({"first.csv": TWO_HOURS}), "upload")
+    second = field(operations.upload({"second.csv": TWO_HOURS}), "upload")
+    assert "replaced by a later one" in words(operations.submit("/data/import", upload=first))
+    operations.submit("/data/discard")
+    assert operations.submit("/data/import", upload=second).status_code == 400
+    assert imports(empty_site) == []
+
+
+def test_a_file_that_clashes_with_what_is_stored_is_refused_with_the_reason(site):
+    operations = site.visitor("operations")
+    clash = as_csv([contract("D", "2024-05-01", metering_points=meter("A"))])
+    preview = operations.upload({"more.csv": clash})
+    assert "Consumer D ApS" in words(preview)
+    refusal = operations.submit("/data/import", upload=field(preview, "upload"))
+    assert refusal.status_code == 409 and "belongs to both A and D" in words(refusal)
+
+
+def test_the_upload_limit_holds_whether_or_not_the_size_is_declared(empty_site):
+    empty_site.billing.configure("console", upload_limit_mb=1)
+    operations = empty_site.visitor("operations")
+    assert operations.upload({"fits.csv": "x" * 1_000_000}).status_code == 200
+    large = {"files": ("large.csv", "x" * 1_100_000)}
+    declared = operations.build_request(
+        "POST", "/data/upload", data={"csrf_token": operations.token}, files=large
+    )
+    for content in (declared.read(), iter([declared.read()])):
+        headers = {"content-type": declared.headers["content-type"]}
+        refusal = operations.post("/data/upload", content=content, headers=headers)
+        assert refusal.status_code == 413 and "at most 1 MB" in refusal.text
+    assert empty_site.visitor().post("/sign-in", data={"name": "x" * 70_000}).status_code == 413
+
+
+def test_coverage_marks_the_days_that_lack_values_and_are_needed(empty_site):
+    portfolio = Portfolio("2024-10-01", "2024-10-31")
+    portfolio.contracts[2]["start"] = "2024-10-03"
+    for start in instants("2024-10-27", "2024-10-27") + instants("2024-10-05", "2024-10-05")[:3]:
+        del portfolio.kwh["B"][start]
+    for start in instants("2024-10-01", "2024-10-02"):
+        del portfolio.kwh["C"][start]
+    del portfolio.imbalance[portfolio.starts[-1]]
+    portfolio.kwh["X"] = {portfolio.starts[-1]: 1, portfolio.starts[-2]: 1}
+    portfolio.into(empty_site.billing)
+
+    found = month_coverage(empty_site.workspace, month=Month(2024, 10))
+    rows = {(one.label, one.id): one for one in found.series}
+    assert [(one.label, one.missing_hours) for one in found.series[:3]] == [
+        ("Imbalance prices", 1),
+        ("Meter", 25 + 3),  # 27 October has 25 hours
+        ("Day-ahead prices", 0),
+    ]
+    days = enumerate(rows["Meter", meter("B")].days, 1)
+    assert {day: state for day, state in days if state != "whole"} == {5: "partial", 27: "missing"}
+    assert rows["Meter", meter("C")].days[:3] == ("unneeded", "unneeded", "whole")
+    assert not rows["Meter without a contract", meter("X")].missing_hours
+
+    page = words(empty_site.visitor("viewer").page("/data?q=consumer+b"))
+    assert "Coverage in October 2024" in page and "2 series have gaps" in page
+    assert "28 h missing" in page and meter("C") not in page
