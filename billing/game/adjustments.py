@@ -180,7 +180,8 @@ class _Task:
         near = np.zeros(len(room), dtype=bool)
         near[np.argsort(room - self._groups @ self._last, kind="stable")[: 3 * len(root)]] = True
         while (scaled := shortest_vector(rows[near], room[near] + PRECISION / 10)) is not None:
-            self._last = scaled * root
+            # Where rows nearly depend on each other, the solver's error need not sum to zero.
+            self._last = scaled * root - (scaled @ root) * self._weights / self._weights.sum()
             failed = self._groups @ self._last > room + PRECISION
             if not (failed & ~near).any():
                 fits = (self._groups @ self._last <= room + 5 * PRECISION).all()

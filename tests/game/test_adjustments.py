@@ -91,3 +91,12 @@ def test_charges_that_collect_too_much_are_not_called_stable(size):
     found = repair(game, game.standalone_costs + 5)
     assert found.stability.verdict == "unstable"
     assert not found.adjustments.any()
+
+
+def test_large_amounts_in_a_core_without_width_still_get_the_least_repair():
+    small = make("ordinary", 4, seed=15, intervals=3)
+    spreads = small.surplus_spread, small.deficit_spread
+    game = Game(small.imbalance * 1e4, *spreads, small.consumption)
+    found = repair(game, hybrid(game, 0.5))
+    assert found.least
+    assert found.adjustments == approx(reference.least_repair(game, hybrid(game, 0.5)), abs=0.03)
