@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import chain
 
 from sqlmodel import Session
 
@@ -86,8 +87,13 @@ def _missing_files(
         }
 
     # The PDF comes last, so that a document with a PDF has all its files.
-    yield from _intervals(session, month, lacking(".csv"))
-    yield from _e_invoices(session, lacking(".xml"), result)
+    tables, e_invoices = lacking(".csv"), lacking(".xml")
+    quick = chain(_intervals(session, month, tables), _e_invoices(session, e_invoices, result))
+    for done, file in enumerate(quick, 1):
+        yield file
+        workspace.progress(
+            f"Writing the data files of {month}", done, len(tables) + len(e_invoices)
+        )
     yield from _pdfs(workspace, session, month, lacking(".pdf"), result)
 
 
