@@ -47,7 +47,7 @@ def serve(
       billing serve --port 8080
     """
     stop_asked = []
-    # The web server has its own handlers while it runs, and calls these when it has stopped.
+    # Starting takes seconds, and a stop that is asked for meanwhile must be as clean as any.
     for one in (signal.SIGTERM, signal.SIGINT):
         signal.signal(one, lambda number, _: stop_asked.append(number))
 
@@ -61,20 +61,24 @@ def serve(
         logging_json(),
         open_workspace(workspace_folder(context)) as workspace,
         listen(host, port) as listener,
-        Scheduler(workspace) as scheduler,
     ):
+        scheduler = Scheduler(workspace)
         console = Console(workspace, scheduler.is_healthy)
         server = web_server(console)
+        for one in (signal.SIGTERM, signal.SIGINT):
+            signal.signal(one, server.handle_exit)
+        if stop_asked:
+            return
         log.info("listening", extra={"details": {"address": address_of(listener)}})
         if not ipaddress.ip_address(listener.getsockname()[0]).is_loopback:
             log.warning("Other machines can reach the console. Put a proxy with TLS before it.")
         if not list_users(workspace):
             log.warning("Nobody can sign in yet. Add a user with `billing user add`.")
-        for one in (signal.SIGTERM, signal.SIGINT):
-            signal.signal(one, server.handle_exit)
         try:
-            if not stop_asked:
+            with scheduler:
                 server.run([listener])
+                # Both are told before either is waited for: one may hold a lock the other wants.
+                console.background.interrupt()
         finally:
             ended = console.close()
     if not ended:

@@ -166,10 +166,14 @@ class Background:
                 self._figures.pop(old)[1].drop()
             return job
 
-    def stop(self) -> bool:
-        """Waits for commands to reach a safe point. False if some calculation would not end."""
+    def interrupt(self) -> None:
+        """Tells all work to end at its next safe point, and does not wait."""
         for job in (*self._reading, *(one.job for one in self.running())):
             job.drop()
+
+    def stop(self) -> bool:
+        """Waits for commands to reach a safe point. False if some calculation would not end."""
+        self.interrupt()
         for lane, pool in self._pools.items():
             pool.shutdown(wait=lane == "command", cancel_futures=True)
         return not wait([one.future for one in self._reading if one.future.running()], 3).not_done

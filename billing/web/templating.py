@@ -1,5 +1,6 @@
 """The console's templates, and the filters that put figures into words."""
 
+import re
 from collections.abc import Sequence
 from datetime import datetime
 from decimal import Decimal
@@ -17,6 +18,7 @@ from billing.settlement.calendar import Month
 FOLDER = assets.TEMPLATES / "web"
 
 _ENGLISH = Theme().wording("en")
+_UTC_TIME = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d:00Z")
 _NAMES = {
     "mcc": "Marginal cost contribution",
     "vcg": "VCG",
@@ -53,6 +55,12 @@ def _moment(context: Context, at: datetime) -> str:
     zone: ZoneInfo = context["settings"].market.zone
     local = at.astimezone(zone)
     return f"{_ENGLISH.day(local.date(), 'd MMM y')}, {local:%H:%M}"
+
+
+@pass_context
+def _local_times(context: Context, words: object) -> str:
+    """The words, with their UTC times as all other times on a page are."""
+    return _UTC_TIME.sub(lambda at: _moment(context, datetime.fromisoformat(at[0])), str(words))
 
 
 def _label(key: str) -> str:
@@ -99,6 +107,7 @@ TEMPLATES.filters.update(
     counted=_counted,
     month=_month,
     moment=_moment,
+    local_times=_local_times,
     label=_label,
     headed=_headed,
     message=_message,

@@ -88,6 +88,9 @@ def test_from_sign_in_through_upload_and_approval_to_a_pdf(billing, browser, tmp
         press(finance, "link", "Review")
         expect(finance.get_by_text("The money bridge closes")).to_be_visible()
         assert "Reconciliation report" in downloaded(finance, "Reconciliation report")
+        with finance.expect_download() as download:  # where a slow report's link leads
+            finance.goto(f"{MAY}/reports?wanted=reconciliation.xlsx", wait_until="commit")
+        assert download.value.suggested_filename == "2024-05-reconciliation.xlsx"
         finance.goto(f"{MAY}/what-if")
         finance.get_by_label("Mechanism").select_option("flat_rate")
         press(finance, "button", "Work it out")

@@ -27,7 +27,7 @@ def test_a_rejected_address_is_shown_and_can_be_sent_again(site):
         assert mail.recipients == ["a@example.com", "c@example.com", "b@example.com"]
     assert "Mail of" not in words(operations.page("/activity"))
     trail = words(operations.page("/activity?everything=1"))
-    assert "Mail of 000002: sent b@example.com 2024-04 operations" in trail
+    assert "Mail of 000002: sent b@example.com operations" in trail
 
 
 def test_parked_work_is_shown_and_can_be_retried(empty_site):

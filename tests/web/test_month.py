@@ -1,13 +1,16 @@
+import json
 import re
 from decimal import ROUND_HALF_UP, Decimal
 
 import pytest
+from sqlmodel import select
 
 from billing.settlement.calendar import Month
 from billing.store.models import METADATA
+from billing.store.tables import StatementRow
 from billing.workflow.showing import show_month
 from billing.workflow.supposing import what_if
-from tests.portfolio import Portfolio, instants, readings
+from tests.portfolio import Portfolio, instants, issue, readings
 from tests.web.visiting import MAY, Site, field, words
 
 APRIL = "/months/2024-04"
@@ -56,7 +59,7 @@ def test_approval_issues_the_draft_in_the_approvers_name(site):
     done = finance.submit(f"{MAY}/approve", digest=digest, reason="Seen <b>twice</b>")
     assert "3 documents issued, 000004 to 000006" in words(done)
     assert re.search("Approved by finance on .* Seen <b>twice</b>", words(finance.page(MAY)))
-    assert "Approved revision 1 Seen <b>twice</b> 2024-05 finance" in words(
+    assert "May 2024 : Approved revision 1 Seen <b>twice</b> finance" in words(
         finance.page("/activity")
     )
     again = finance.submit(f"{MAY}/approve", digest=digest)
@@ -121,7 +124,7 @@ def test_a_month_without_imbalance_prices_waits_and_can_be_drafted_provisionally
         operations = site.visitor("operations")
         assert "May 2024 waits for data" in words(operations.page("/"))
         page = operations.page(MAY)
-        assert "Imbalance prices for DK1 are missing in 1 interval" in words(page)
+        assert "DK1 are missing in 1 interval: 31 May 2024, 23:00 to 1 Jun" in words(page)
         operations.submit(f"{MAY}/run", provisional=field(page, "provisional"))
         assert "Revision 1, provisional" in words(operations.page(MAY))
         for tab in ("consumers", "statement?consumer=A", "what-if?mechanism=gately&grade=0"):
@@ -187,3 +190,29 @@ def test_bad_addresses_get_a_clear_answer(site):
         "/work/gone": "no longer known",
     }.items():
         assert expected in words(viewer.page(address)), address
+
+
+def test_differences_that_approval_would_carry_are_named_before_it(site):
+    def net():
+        return sum(Decimal(one["net"]) for one in site.billing.json("show", "2024-04")["consumers"])
+
+    before = net()
+    site.billing.configure("corrections", differences="next_invoice")
+    correct(site, "2024-04-10")
+    issue(site.billing, "2024-04")
+    site.billing("run", "2024-05")
+    viewer, carried = site.visitor("viewer"), f"{net() - before:+,}"
+    assert f"3 differences from earlier months, {carried}" in words(viewer.page(MAY))
+    assert f"later invoice: 3 differences, {carried}" in words(viewer.get(f"{APRIL}/documents"))
+    assert "April 2024 waits for the next invoice" in words(viewer.page("/consumer?id=A"))
+
+
+def test_a_failed_check_is_shown_and_makes_the_form_ask_for_a_reason(site):
+    with site.workspace.database.write() as session:
+        row = session.exec(select(StatementRow).order_by(StatementRow.revision_id.desc())).first()
+        record = json.loads(row.record)
+        record["lines"][0]["amount"] = str(Decimal(record["lines"][0]["amount"]) + 1)
+        row.record = json.dumps(record)
+    page = site.visitor("finance").page(MAY)
+    assert "Do not approve" in words(page) and "Unexplained 1.00" in words(page)
+    assert re.search("<textarea[^>]* required", page.text)
