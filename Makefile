@@ -4,14 +4,23 @@ BIN := .venv/bin
 # The tests start many processes, which would each compile the package anew.
 unexport PYTHONDONTWRITEBYTECODE
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+IN_PARALLEL := --numprocesses auto --maxprocesses 4 --dist worksteal
 
-.PHONY: demo test lint wheel-check bench
+.PHONY: demo test test-lowest lint wheel-check bench
 
 demo: .venv/installed
 	$(BIN)/billing demo
 
 test: .venv/installed-dev
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal $(TESTS)
+	$(BIN)/python -m pytest $(IN_PARALLEL) $(TESTS)
+
+# The same tests on the lowest versions that pyproject.toml allows, in an environment of their own.
+test-lowest: .venv/installed-dev
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python .venv-lowest
+	sed -n 's/^[^"]*"\([a-z0-9-]*\)[^"]*>=\([0-9.]*\).*/\1==\2/p' pyproject.toml >.venv-lowest/bounds.txt
+	$(BIN)/uv pip install --quiet --compile-bytecode --python .venv-lowest/bin/python \
+		--constraint .venv-lowest/bounds.txt --editable '.[dev]'
+	.venv-lowest/bin/python -m pytest $(IN_PARALLEL) $(TESTS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

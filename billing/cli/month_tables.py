@@ -113,7 +113,10 @@ def _summary(outcome: Outcome) -> Iterator[tuple[str, str]]:
         yield "Standard error", f"at most {sharing.standard_error:,} {currency} an allocation"
     yield "Stability", f"{sharing.stability.verdict}. {sharing.stability.in_words(currency)}"
     if sharing.before_repair:
-        yield "Before repair", sharing.before_repair.in_words(currency)
+        yield (
+            "Before repair",
+            f"{sharing.before_repair.in_words(currency)} {sharing.repair_caveats}",
+        )
     yield "Stable grades", sharing.stability.grades_in_words()
 
 

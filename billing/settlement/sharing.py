@@ -58,13 +58,20 @@ class Verdict:
         return f"{named} would gain {-(self.min_excess or ZERO):,} {currency} by leaving."
 
     def grades_in_words(self) -> str:
-        proven, possible = (
-            grades and f"{grades[0]:.3f} to {grades[1]:.3f}"
-            for grades in (self.stable_grades, self.possible_grades)
-        )
+        proven, possible = map(_span, (self.stable_grades, self.possible_grades))
         if proven == possible or not possible:
             return proven or "none"
         return f"{proven or 'none'} proven; none outside {possible}"
+
+
+def _span(grades: tuple[float, float] | None) -> str:
+    """Rounded inwards, so that a grade which is copied from it is one of them."""
+    if not grades:
+        return ""
+    low, high = math.ceil(grades[0] * 1000 - 1e-6), math.floor(grades[1] * 1000 + 1e-6)
+    if low > high:
+        return f"{grades[0]:.6f} to {grades[1]:.6f}"
+    return f"{low / 1000:g} only" if low == high else f"{low / 1000:g} to {high / 1000:g}"
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -75,6 +82,8 @@ class Sharing:
         shortfall: The part of the portfolio's cost that the mechanism does not allocate.
         standard_error: The largest among the allocations, where they are sampled.
         before_repair: The verdict that made a repair necessary.
+        repair_is_least: False if the repair may have moved more than it had to.
+        repair_holds_in_cents: False if `stability` is of the adjustments before their rounding.
         one_price_cost: The portfolio's cost at the published imbalance prices, if all are known.
     """
 
@@ -84,7 +93,18 @@ class Sharing:
     standard_error: Decimal
     stability: Verdict
     before_repair: Verdict | None = None
+    repair_is_least: bool = True
+    repair_holds_in_cents: bool = True
     one_price_cost: Decimal | None = None
+
+    @property
+    def repair_caveats(self) -> str:
+        words = []
+        if self.stability.verdict == "stable" and not self.repair_is_least:
+            words.append("The adjustments may be larger than the least that would do.")
+        if self.stability.verdict == "stable" and not self.repair_holds_in_cents:
+            words.append("The proof is of the adjustments before they were rounded to cents.")
+        return " ".join(words)
 
 
 @dataclass(frozen=True, slots=True)
@@ -128,7 +148,7 @@ def share_out(pool: Pool, grades: Sequence[Decimal]) -> tuple[Sharing, list[Shar
     stable_grades = netting.stable_grades(game, found.amounts, effort=effort)
     stability = Verdict.of(netting.check_stability(game, blend, effort=effort), stable_grades, ids)
 
-    adjustments, before_repair = [ZERO] * len(ids), None
+    adjustments, before_repair, repair = [ZERO] * len(ids), None, None
     if terms.on_unstable == "repair" and stability.verdict != "stable":
         repair = netting.repair(game, blend, effort=effort)
         adjustments = apportion(repair.adjustments.tolist(), ZERO)
@@ -143,6 +163,8 @@ def share_out(pool: Pool, grades: Sequence[Decimal]) -> tuple[Sharing, list[Shar
         standard_error=money(float(found.standard_error.max())),
         stability=stability,
         before_repair=before_repair,
+        repair_is_least=not repair or repair.least,
+        repair_holds_in_cents=not repair or repair.rounded_stable,
         one_price_cost=None if math.isnan(at_one_price) else money(at_one_price),
     )
     standalone = map(money, game.standalone_costs.tolist())

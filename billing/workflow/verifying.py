@@ -9,6 +9,7 @@ from itertools import pairwise
 from sqlmodel import Session
 
 from billing.errors import BillingError
+from billing.game.table import MAX_ENUMERATED
 from billing.settlement.calendar import Month
 from billing.settlement.differences import LineId, amounts
 from billing.settlement.fingerprints import fingerprint
@@ -81,9 +82,20 @@ def _recomputed(session: Session, revision: Revision) -> Iterator[str]:
     was, now = revision.outcome.sharing, again.sharing
     if (was and was.portfolio_cost) != (now and now.portfolio_cost):
         yield f"{name} has a portfolio cost that does not follow from its inputs."
+    issued = revisions.statements(session, revision).values()
+    # Past exact sizes, another processor's arithmetic may lead to another repair, as good.
+    searched = {"stability_adjustment"} if len(issued) > MAX_ENUMERATED else set()
+    if total(line.amount for one in issued for line in one.lines if line.key in searched):
+        yield f"{name} has stability adjustments that do not sum to zero."
     stored, recomputed = (
-        {one.consumer_id: (one.allocation, amounts(one.lines)) for one in statements}
-        for statements in (revisions.statements(session, revision).values(), again.statements)
+        {
+            one.consumer_id: (
+                one.allocation,
+                amounts(x for x in one.lines if x.key not in searched),
+            )
+            for one in statements
+        }
+        for statements in (issued, again.statements)
     )
     for key in sorted(stored.keys() | recomputed.keys()):
         if stored.get(key) != recomputed.get(key):

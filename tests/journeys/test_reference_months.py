@@ -3,7 +3,7 @@
 import csv
 import io
 from collections import defaultdict
-from datetime import datetime
+from datetime import date, datetime
 from decimal import Decimal
 from zoneinfo import ZoneInfo
 
@@ -11,7 +11,9 @@ import pytest
 
 from billing.settlement.calendar import Month
 from billing.workflow.approving import approve_month
+from billing.workflow.bidding import place_bids
 from billing.workflow.drafting import run_month
+from tests.command_line import Billing
 
 RATE_LINES = ("imbalance_socialized", "imbalance_expected", "reconciliation")
 OTHER_LINES = ("ppa", "day_ahead_bought", "day_ahead_sold", "service_fee", "subscription")
@@ -110,8 +112,22 @@ def test_quarter_hourly_months_agree(billing, shared, month):
     assert_agrees(billing.json("run", month)["months"][0], shared, "dk1-2025")
 
 
-def test_july_waits_is_billed_provisionally_and_is_reconciled(billing_on_each_database, shared):
+@pytest.fixture(scope="module")
+def july_bids(shared, tmp_path_factory):
+    """As made with the final prices, which the reference has. Issuing on earlier prices would
+    freeze other bids, since a day's fractile rests on the prices before it."""
+    billing = Billing(tmp_path_factory.mktemp("bids")).load(shared / "data/dk1-2025")
+    billing("import", *(shared / "data/dk1-2025/later").glob("*.csv"))
+    with billing.open() as workspace:
+        days = [date(2025, 7, day) for day in range(1, 32)]
+        return [place_bids(workspace, day=day).by_consumer for day in days]
+
+
+def test_july_waits_is_billed_provisionally_and_is_reconciled(
+    billing_on_each_database, shared, july_bids
+):
     billing = billing_on_each_database.load(shared / "data/dk1-2025")
+    billing("import", *july_bids)
     refusal = billing("run", "2025-07", status=1).err
     assert "Imbalance prices for DK1 are missing" in refusal
     assert "to 2025-07-31T22:00:00Z" in refusal
@@ -125,21 +141,13 @@ def test_july_waits_is_billed_provisionally_and_is_reconciled(billing_on_each_da
     [second] = billing.json("run", "2025-07", "--approve")["months"]
     assert (second["revision"], len(second["documents"])) == (2, 36)
     assert_documents_sum_to_the_full_amounts(second)
-    for found, row in zip(
-        second["consumers"],
-        [r for r in rows(shared / "expected/dk1-2025-lines.csv") if r["month"] == "2025-07"],
-        strict=True,
-    ):
-        assert float(found["allocation"]) == pytest.approx(float(row["allocation"]), abs=0.02)
-        assert float(found["lines"]["reconciliation"]) == pytest.approx(
-            float(row["reconciliation"]), abs=0.02
-        )
+    assert_agrees(second, shared, "dk1-2025")
     billing("verify")
 
 
-def test_one_revised_price_gives_the_right_differences(billing, shared):
+def test_one_revised_price_gives_the_right_differences(billing, shared, july_bids):
     billing.load(shared / "data/dk1-2025")
-    billing("import", *(shared / "data/dk1-2025/later").glob("*.csv"))
+    billing("import", *july_bids, *(shared / "data/dk1-2025/later").glob("*.csv"))
     price = "price_area,start,imbalance\nDK1,2025-07-25T07:45:00Z,{}\n"
     assert "1 changed value" in billing.import_text(price.format("519.19")).err
 
@@ -167,8 +175,9 @@ def test_correcting_october_leaves_issued_november_alone(billing, shared):
             run_month(workspace, month=month)
             approve_month(workspace, month=month)
         before = billing.json("show", november)
-        # An hour from which November's bids were made.
-        billing.import_text("metering_point,start,kwh\n579999900000001051,2024-10-29T10:00Z,9000\n")
+        # A day from which November's bids were made.
+        day = (f"579999900000001051,2024-10-29T{hour:02}:00Z,9000\n" for hour in range(24))
+        billing.import_text("metering_point,start,kwh\n" + "".join(day))
         assert run_month(workspace, month=october).revision.number == 2
         assert len(approve_month(workspace, month=october).documents) > 1
         assert not run_month(workspace, month=november).changed
