@@ -17,7 +17,7 @@ test: .venv/installed-dev
 # The same tests on the lowest versions that pyproject.toml allows, in an environment of their own.
 test-lowest: .venv/installed-dev
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python .venv-lowest
-	sed -n 's/^[^"]*"\([a-z0-9-]*\)[^"]*>=\([0-9.]*\).*/\1==\2/p' pyproject.toml >.venv-lowest/bounds.txt
+	sed -n 's/^[^"]*"\([a-z][a-z0-9-]*\)[^"]*>=\([0-9.]*\).*/\1==\2/p' pyproject.toml >.venv-lowest/bounds.txt
 	$(BIN)/uv pip install --quiet --compile-bytecode --python .venv-lowest/bin/python \
 		--constraint .venv-lowest/bounds.txt --editable '.[dev]'
 	.venv-lowest/bin/python -m pytest $(IN_PARALLEL) $(TESTS)

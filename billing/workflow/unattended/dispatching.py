@@ -19,6 +19,7 @@ def dispatch(workspace: Workspace) -> None:
         with workspace.database.read() as session:
             news = tasks.new_events(session, 1)
             unfinished = tasks.unfinished(session, by_name)
+        unfinished.sort(key=lambda task: (list(by_name).index(task.name), task.month))
         now = workspace.clock()
         if news:
             _queue_tasks(workspace)

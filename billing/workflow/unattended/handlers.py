@@ -52,6 +52,7 @@ def make_report(workspace: Workspace, event: Event) -> None:
 
 _DRAFTS = (happened.MonthDrafted, happened.DraftWithdrawn, happened.MonthApproved)
 
+# When several have work to do, they go in this order.
 HANDLERS = (
     Handler(advance_months, (happened.DataImported, *_DRAFTS), "workspace"),
     Handler(render_documents, (happened.DocumentsIssued,), "month"),
