@@ -1,9 +1,10 @@
 """The definitions, computed the slow way. They read a game's inputs and none of its results."""
 
+from fractions import Fraction
 from itertools import permutations
 
 import numpy as np
-from scipy.optimize import Bounds, LinearConstraint, linprog, milp, minimize
+from scipy.optimize import Bounds, LinearConstraint, linprog, milp
 
 
 def coalitions(size):
@@ -77,26 +78,44 @@ def weights(game):
 
 
 def least_repair(game, charges):
-    """The quadratic program with every group listed, by sequential least squares."""
-    root = np.sqrt(weights(game))
-    rows = coalitions(game.size)[1:-1] * root
-    lengths = np.linalg.norm(rows, axis=1)
-    room = (excesses(game, charges) + 1e-7) / lengths
-    unit = max(-room.min(), 1e-3)
-    found = minimize(
-        lambda scaled: scaled @ scaled / 2,
-        np.zeros(game.size),
-        jac=lambda scaled: scaled,
-        constraints=[
-            LinearConstraint(rows / lengths[:, None], ub=room / unit),
-            LinearConstraint(root / root.max(), 0, 0),
-        ],
-        method="SLSQP",
-        options={"ftol": 1e-12, "maxiter": 500},
-    )
-    adjustments = found.x * root * unit
-    assert excesses(game, charges + adjustments).min() > -1e-4, found.message
-    return adjustments
+    """The quadratic program with every group listed, by the dual active-set method.
+
+    It works in fractions, since a core may have no width and then defeats floating point.
+    """
+    exact = np.vectorize(Fraction, otypes=[object])
+    weight, room = exact(weights(game)), exact(excesses(game, charges) + 1e-7)
+    groups = coalitions(game.size)[1:-1].astype(int).astype(object)
+    adjustments = np.zeros(game.size, object)
+    # The first active row keeps the sum at zero, and never leaves.
+    active, prices = np.ones((1, game.size), object), np.zeros(1, object)
+    while (over := groups @ adjustments - room).max() > 0:
+        worst, price = over.argmax(), 0
+        group = groups[worst]
+        while (left := group @ adjustments - room[worst]) > 0:
+            shift = solved((active * weight) @ active.T, (active * weight) @ group)
+            direction = weight * (group - shift @ active)
+            steps = [
+                (prices[row] / shift[row], row) for row in range(1, len(active)) if shift[row] > 0
+            ]
+            if group @ direction:
+                steps.append((left / (group @ direction), 0))
+            step, leaving = min(steps)
+            adjustments, prices = adjustments - step * direction, prices - step * shift
+            price += step
+            if leaving:
+                active, prices = np.delete(active, leaving, 0), np.delete(prices, leaving)
+        active, prices = np.vstack([active, group]), np.append(prices, price)
+    return adjustments.astype(float)
+
+
+def solved(matrix, wanted):
+    """Gauss-Jordan elimination; a positive definite matrix needs no pivoting."""
+    rows = np.column_stack([matrix, wanted])
+    for index in range(len(rows)):
+        pivot = rows[index] / rows[index, index]
+        rows -= np.outer(rows[:, index], pivot)
+        rows[index] = pivot
+    return rows[:, -1]
 
 
 def whole_cents_can_be_stable(game, charges, near):
