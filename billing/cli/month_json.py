@@ -43,7 +43,7 @@ def month_json(view: MonthView) -> Json:
         "socialized_rate": outcome and outcome.rates.socialized,
         "stability": sharing and verdict_json(sharing.stability),
         "before_repair": sharing and sharing.before_repair and verdict_json(sharing.before_repair),
-        "fallbacks": outcome.fallbacks if outcome else {},
+        "fallbacks": view.fallbacks,
         "warnings": outcome.warnings if outcome else [],
         "needs_reason": bool(outcome and outcome.holds),
         "changes": [asdict(effect) for effect in outcome.effects] if outcome else [],

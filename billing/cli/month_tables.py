@@ -86,7 +86,7 @@ def write_month(view: MonthView) -> None:
         _write_consumers(list(view.statements.values()))
         _write_changes(view, revision.outcome)
         notes = [f"Warning: {warning}" for warning in revision.outcome.warnings]
-        if notes := notes + fallbacks_in_words(revision.outcome.fallbacks):
+        if notes := notes + fallbacks_in_words(view.fallbacks):
             write("\n" + "\n".join(notes[:ROWS]), "yellow")
     if view.documents:
         write("\nDocuments", "bold")

@@ -1,6 +1,7 @@
 """Commands that make a workspace."""
 
 import shlex
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -43,7 +44,7 @@ def demo(context: typer.Context, folder: Folder = None) -> None:
     folder = folder or context.obj or Path("demo")
     copy_sample(folder=folder)
     with opened(context, folder) as workspace:
-        last = bill_sample(workspace)
+        last = bill_sample(replace(workspace, actor="demo"))
         months = [one for one in workspace_status(workspace).months if one.month <= last]
         name, password = renew_demo_user(workspace)
     write_status(months)

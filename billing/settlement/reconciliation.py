@@ -1,6 +1,5 @@
 """All that the reconciliation report shows of a month."""
 
-from collections import Counter
 from dataclasses import dataclass
 from datetime import datetime
 from decimal import Decimal
@@ -12,7 +11,7 @@ from billing.settlement.calendar import Month
 from billing.settlement.checks import Check
 from billing.settlement.money import total
 from billing.settlement.results import ConsumerResult, MonthResult, Movement
-from billing.settlement.revision import Revision
+from billing.settlement.revision import Revision, fallbacks_of
 
 
 @dataclass(frozen=True, slots=True)
@@ -79,8 +78,7 @@ class Reconciliation:
 
     @property
     def fallbacks(self) -> dict[str, int]:
-        """Of all revisions: a later one takes the bids as frozen, and counts only its new ones."""
-        return sum((Counter(one.outcome.fallbacks) for one in self.revisions), Counter[str]())
+        return fallbacks_of(self.revisions)
 
     @property
     def warnings(self) -> list[str]:

@@ -1,5 +1,7 @@
 """One settlement of a month, as it is kept. The statements are kept beside it."""
 
+from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime
 from decimal import Decimal
@@ -78,3 +80,8 @@ class Revision:
     @property
     def state(self) -> str:
         return "issued" if self.approval else "draft"
+
+
+def fallbacks_of(revisions: Iterable[Revision]) -> dict[str, int]:
+    """A later revision takes the bids as frozen and counts only its new ones, so they add up."""
+    return dict(sum((Counter(one.outcome.fallbacks) for one in revisions), Counter[str]()))

@@ -9,6 +9,7 @@ from billing.settlement.pool import Pool
 from billing.settlement.revision import Approval, Revision
 from billing.settlement.series import Kind, Series
 from billing.store import ledger_writes
+from billing.workflow.checking import check_revision
 from billing.workflow.events import MonthApproved, record
 from billing.workflow.importing import begin_landing
 from billing.workflow.issuing import issue, unnumbered
@@ -52,7 +53,7 @@ def approve_month(
 
     Raises:
         BillingError: There is no draft, it is not the one that was seen, its inputs have changed,
-            or it needs a reason.
+            or it needs a reason: it is held, or fails a check of the report.
     """
     reason = checked_reason(reason)
     with workspace.database.write() as session:
@@ -60,12 +61,14 @@ def approve_month(
         if not review.draft and review.issued and digest in (None, review.issued.digest):
             return Approved(review.issued, already=True)
         draft = _current_draft(review, digest)
-        if draft.outcome.holds and not reason:
+        pool = review.gathered
+        assert isinstance(pool, Pool)
+        if not reason and (objections := draft.outcome.holds or _failures(review, draft, pool)):
             raise BillingError(
-                f"Approving {month} needs a reason. {' '.join(draft.outcome.holds)} "
+                f"Approving {month} needs a reason. {' '.join(objections)} "
                 f'Give one with `billing approve {month} --reason "…"`.'
             )
-        _freeze(review)
+        _freeze(review, pool)
         workspace.progress(f"Issuing {month}", 0, 0)
         plan = plan_approval(review, draft)
         issued = ledger_writes.mark_issued(
@@ -122,10 +125,14 @@ def _current_draft(review: Review, digest: str | None) -> Revision:
     return draft
 
 
-def _freeze(review: Review) -> None:
+def _failures(review: Review, draft: Revision, pool: Pool) -> list[str]:
+    review.workspace.progress(f"Checking {review.month}", 0, 0)
+    checks = check_revision(review, draft, pool).checks
+    return [f"A check in its report fails: {one.finding}" for one in checks if not one.passed]
+
+
+def _freeze(review: Review, pool: Pool) -> None:
     """Stores the bids and estimates, so that later news about earlier weeks cannot move them."""
-    pool = review.gathered
-    assert isinstance(pool, Pool)
     timeline = pool.timeline
     bids = (
         Series(

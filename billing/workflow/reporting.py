@@ -1,27 +1,20 @@
 """The reconciliation report, its workbook and the journal."""
 
 import hashlib
-from collections.abc import Mapping
 from pathlib import Path
 
 from sqlmodel import Session
 
 from billing.errors import NotFoundError
-from billing.settlement.balance import EnergyBalance, MarketCharge, Position
-from billing.settlement.books import Books, read_books
-from billing.settlement.bridge import build_bridge
+from billing.settlement.balance import MarketCharge, Position
 from billing.settlement.calendar import Month
-from billing.settlement.checks import run_checks
-from billing.settlement.fingerprints import fingerprint
-from billing.settlement.journal import ChartOfAccounts
 from billing.settlement.market import FRACTILE_DAYS
 from billing.settlement.reconciliation import Origin, Reconciliation
-from billing.settlement.repricing import reprice
 from billing.settlement.results import ConsumerResult, MonthResult, movements
 from billing.settlement.revision import Revision
-from billing.settlement.statement import Statement
-from billing.store import ledger_reads, revisions
+from billing.store import revisions
 from billing.store.input_reads import Inputs
+from billing.workflow.checking import check_revision
 from billing.workflow.files import sha256_of, write_file
 from billing.workflow.replaying import replay
 from billing.workflow.review import Review
@@ -82,20 +75,10 @@ def report_month(workspace: Workspace, *, month: Month) -> tuple[Reconciliation,
 
 
 def _reconciliation(review: Review, revision: Revision) -> Reconciliation:
-    session, month, outcome = review.session, review.month, revision.outcome
-    statements, pool = revisions.statements(session, revision), replay(session, revision)
-    repriced = reprice(pool, outcome.rates, statements)
-    books, position, energy = _books(review, statements), Position.of(pool), EnergyBalance.of(pool)
-    bridge = build_bridge(pool, outcome, statements, repriced, books.billed)
-    checks = run_checks(
-        outcome=outcome,
-        statements=statements,
-        repriced=repriced,
-        energy=energy,
-        bridge=bridge,
-        books=books,
-        inputs_intact=fingerprint(pool).whole == revision.inputs_digest,
-    )
+    session, month = review.session, review.month
+    pool = replay(session, revision)
+    checked, position = check_revision(review, revision, pool), Position.of(pool)
+    statements = checked.statements
     names = {member.consumer_id: member.periods[-1].party.name for member in pool.members}
     history = pool.timeline.with_history(FRACTILE_DAYS)
     del pool  # Asking whether the revision is up to date may gather a second one.
@@ -107,12 +90,12 @@ def _reconciliation(review: Review, revision: Revision) -> Reconciliation:
         facilitator=review.workspace.settings.facilitator.name,
         revisions=tuple(review.revisions),
         up_to_date=review.draft_is_current if review.draft else review.is_settled,
-        checks=tuple(checks),
+        checks=checked.checks,
         position=position,
-        energy=energy,
-        bridge=bridge,
+        energy=checked.energy,
+        bridge=checked.bridge,
         market=MarketCharge.of(position, review.inputs.market_total(month)),
-        books=books,
+        books=checked.books,
         consumers=tuple(
             ConsumerResult.of(one, names.get(key, "")) for key, one in statements.items()
         ),
@@ -123,22 +106,6 @@ def _reconciliation(review: Review, revision: Revision) -> Reconciliation:
             Origin(one.name, one.format, one.sha256, one.received_at, one.received_by)
             for one in Inputs(session, revision.last_source).sources(history.start, history.end)
         ),
-    )
-
-
-def _books(review: Review, latest: Mapping[str, Statement]) -> Books:
-    session, month, accounts = review.session, review.month, review.workspace.settings.accounts
-    issued = latest
-    if review.draft:
-        issued = revisions.statements(session, review.issued) if review.issued else {}
-    deferrals = ledger_reads.deferrals(session)
-    return read_books(
-        month,
-        ledger_reads.billing_anything_for(session, month),
-        accounts=ChartOfAccounts(accounts.model_dump(exclude={"vat_codes"}), accounts.vat_codes),
-        waiting={one.consumer_id: one.net for one in deferrals if one.month == month},
-        issued=issued,
-        draft=latest if review.draft else None,
     )
 
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from billing.settlement.calendar import Month
+from billing.settlement.revision import fallbacks_of
 from billing.settlement.statement import Statement
 from billing.store import ledger_reads, revisions
 from billing.store.input_reads import Inputs, Source
@@ -27,6 +28,7 @@ class MonthView:
     status: MonthStatus
     currency: str
     statements: dict[str, Statement]
+    fallbacks: dict[str, int]
     documents: tuple[Entry, ...]
     waiting_differences: tuple[Deferral, ...]
     to_carry: tuple[Deferral, ...]
@@ -49,6 +51,7 @@ def show_month(workspace: Workspace, *, month: Month) -> MonthView:
             status=status,
             currency=workspace.settings.market.currency,
             statements=revisions.statements(session, latest) if latest else {},
+            fallbacks=fallbacks_of(review.revisions),
             documents=tuple(documents),
             waiting_differences=tuple(
                 one for one in ledger_reads.deferrals(session) if one.month == month

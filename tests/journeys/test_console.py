@@ -48,6 +48,7 @@ def press(page, role, name):
     """By keyboard, and only on a page that fits its window."""
     target = page.get_by_role(role, name=name, exact=True)
     expect(target).to_be_visible()
+    page.wait_for_load_state()  # The target can be there before the style sheet is.
     assert page.evaluate("() => document.documentElement.scrollWidth <= innerWidth"), page.url
     target.press("Space" if role == "checkbox" else "Enter")
 

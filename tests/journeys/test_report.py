@@ -286,6 +286,15 @@ def test_a_tampered_line_in_a_draft_fails_the_report(billing):
     assert "Failed The money bridge closes" in first
 
 
+def test_a_draft_that_fails_a_check_is_issued_only_with_a_reason(billing):
+    settle(small_pool(billing), approve=False)
+    tamper(billing, "statement", lambda record: record["lines"][0].update(amount="604.81"))
+    refused = billing("approve", FEBRUARY, status=1)
+    assert "The line ppa of A is 604.81 and should be 604.80" in refused.err
+    assert not list(billing.folder.glob("out/*/*.pdf"))
+    assert "documents issued" in billing("approve", FEBRUARY, "--reason", "Agreed").err
+
+
 def move_a_euro(record):
     record["lines"][0]["amount"], record["lines"][1]["amount"] = "605.80", "2687.00"
 
@@ -374,6 +383,7 @@ def test_a_large_pool_has_a_short_pdf_and_a_whole_workbook(billing):
     # A's and B's bids are imported. The others have no history until the 3rd.
     correct_a_reading(billing)
     assert settle(billing, approve=False).fallbacks["expected_annual"] == 150 * 48
+    assert billing.json("show", FEBRUARY)["fallbacks"]["expected_annual"] == 150 * 48
 
 
 def test_the_bridge_closes_in_every_month_of_a_real_year(billing, shared):

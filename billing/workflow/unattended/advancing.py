@@ -37,10 +37,6 @@ def _advance(workspace: Workspace, month: Month) -> None:
         status = status_of(workspace, month=month, brief=True)
     draft = status.revision if status.step == "approve" else None
     if draft and not draft.outcome.warnings and workspace.settings.schedule.auto_approve:
-        from billing.workflow.reporting import reconcile_month
-
-        if not reconcile_month(workspace, month=month).passed:
-            raise BillingError(f"A check in its report fails. See `billing report {month}`.")
         approve_month(workspace, month=month, digest=draft.digest)
 
 
