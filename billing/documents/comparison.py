@@ -1,6 +1,5 @@
 """A comparison of the mechanisms, in money and by consumer, and what follows from it."""
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
@@ -12,7 +11,7 @@ from billing.game.search.finding import TOLERANCE
 from billing.game.study import Trial
 from billing.settlement.calendar import Month
 from billing.settlement.money import money
-from billing.settlement.sharing import Verdict, round_allocation
+from billing.settlement.sharing import Verdict, grade_span, round_allocation
 from billing.settlement.terms import Terms
 
 # A group is named only if that takes no more letters than this.
@@ -165,10 +164,5 @@ class Comparison:
 
 
 def _grades(grades: Interval) -> str:
-    """Rounded inwards, so that an end can be typed into the settings as it stands."""
-    for places in range(3, 17):
-        scale = 10**places
-        low, high = math.ceil(grades[0] * scale) / scale, math.floor(grades[1] * scale) / scale
-        if low <= high:
-            break
-    return f"grade {low:.15g}" if low >= high else f"grades from {low:.15g} to {high:.15g}"
+    span = grade_span(grades)
+    return f"grades from {span}" if " to " in span else f"grade {span}"

@@ -19,6 +19,7 @@ from billing.documents.comparison import Comparison
 from billing.documents.pdf import template_pdf
 from billing.documents.theme import Theme
 from billing.game import MECHANISMS
+from billing.settlement.sharing import grade_span
 
 _LISTED = 22
 _CHARTED = 8
@@ -32,6 +33,7 @@ def comparison_pdf(found: Comparison, theme: Theme, facilitator: str) -> bytes:
         theme,
         "comparison.html",
         found=found,
+        span=grade_span,
         facilitator=facilitator,
         conclusion=list(found.conclusion()),
         rows=list(_rows(found)),

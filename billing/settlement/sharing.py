@@ -58,13 +58,13 @@ class Verdict:
         return f"{named} would gain {-(self.min_excess or ZERO):,} {currency} by leaving."
 
     def grades_in_words(self) -> str:
-        proven, possible = map(_span, (self.stable_grades, self.possible_grades))
+        proven, possible = map(grade_span, (self.stable_grades, self.possible_grades))
         if proven == possible or not possible:
             return proven or "none"
         return f"{proven or 'none'} proven; none outside {possible}"
 
 
-def _span(grades: tuple[float, float] | None) -> str:
+def grade_span(grades: tuple[float, float] | None) -> str:
     """Rounded inwards, so that a grade which is copied from it is one of them."""
     if not grades:
         return ""
