@@ -19,6 +19,7 @@ _LAYOUT = Layout(
 )
 _PER: dict[str, Literal["kwh", "month", "once"]] = {"kwh": "kwh", "month": "month", "once": "once"}
 _HIGHEST_PRICE = {"kwh": 100, "month": 100_000_000, "once": 100_000_000}
+_UNLIKELY_PER_KWH = 10
 _SPAN = re.compile(r"([0-9]{1,2})(?:[:.]00)?-([0-9]{1,2})(?:[:.]00)?")
 
 
@@ -32,11 +33,16 @@ def _charge(row: Record) -> Charge:
     start, end = row.period()
     if row.has("hours") and per != "kwh":
         raise row.refusal("hours", "applies only to a price per kwh; leave it empty")
+    read_price = row.number if per == "kwh" else row.amount
+    price = read_price("price", -_HIGHEST_PRICE[per], _HIGHEST_PRICE[per])
+    if per == "kwh" and abs(price) > _UNLIKELY_PER_KWH:
+        doubt = "is very high for one kWh. If it is in øre or cents, or per MWh, convert it"
+        row.warn("price", doubt)
     return Charge(
         id=row.checked("charge", vocabulary.plain_id),
         text=row.text("text", 200),
         per=per,
-        price=row.number("price", -_HIGHEST_PRICE[per], _HIGHEST_PRICE[per]),
+        price=price,
         vat_rate=row.number("vat_rate", 0, 1),
         start=start,
         end=end,

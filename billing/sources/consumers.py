@@ -56,7 +56,11 @@ def _read(table: Table, _: ZoneInfo) -> Batch:
 
 def _contract(row: Record) -> Contract:
     start, end = row.period()
-    numbers = {name: row.number(name, *_RANGES[name]) for name in _RANGES if row.has(name)}
+    numbers = {
+        name: (row.amount if name == "fee_per_month" else row.number)(name, *_RANGES[name])
+        for name in _RANGES
+        if row.has(name)
+    }
     # Zeros are a common way to write "no PPA".
     if row.has("plant") or numbers.get("ppa_share") or numbers.get("ppa_price"):
         for name in _PPA:

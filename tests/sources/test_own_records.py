@@ -133,3 +133,51 @@ def test_market_totals(read, month):
         ("2024-01", Decimal("1234.56")),
         ("2024-02", Decimal("-87.10")),
     )
+
+
+@pytest.mark.parametrize(
+    ("kind", "row", "column"),
+    [
+        ("consumers", 1, "fee_per_month"),
+        ("charges", 2, "price"),
+        ("totals", 1, "market_imbalance_cost"),
+    ],
+)
+def test_money_with_three_decimals_is_doubted(read, kind, row, column):
+    (warning,) = read(changed(kind, row, **{column: "1.250"})).warnings
+    assert f"row {row + 1}, column '{column}': '1.250'" in warning
+    assert "may mean 1250" in warning
+
+
+@pytest.mark.parametrize(
+    "rest", [",market_imbalance_cost\n2025-03,12.340", ";market_imbalance_cost\n2025-03;-12,340"]
+)
+def test_money_with_three_decimals_is_refused_if_nothing_settles_the_mark(refused, rest):
+    refused(f"month{rest}\n", "row 2", "may mean 12340", "two decimals")
+
+
+def test_a_price_for_each_unit_may_have_three_decimals(read):
+    assert read(changed("charges", price="1.125")).warnings == ()
+    assert read(changed("consumers", fee_per_mwh="2.125")).warnings == ()
+
+
+def test_a_charge_that_seems_to_be_in_hundredths_is_doubted(read):
+    (warning,) = read(changed("charges", price="25.5")).warnings
+    assert "row 2, column 'price': '25.5' is very high" in warning
+
+
+@pytest.mark.parametrize("amount", ["18,50 kr.", "DKK 18", "€18"])
+def test_a_currency_in_a_cell_has_its_own_remedy(refused, amount):
+    refused(changed("consumers", fee_per_month=amount), "number alone", "workspace's currency")
+
+
+@pytest.mark.parametrize("never", ["31-12-9999", "9999-12-31", "9999-12-31 23:59:59"])
+def test_the_last_day_of_9999_is_no_end(read, refused, never):
+    assert read(changed("consumers", end=never)).contracts[0].end is None
+    assert read(changed("charges", end=never)).charges[0].end is None
+    refused(changed("consumers", start=never), "outside the years")
+
+
+@pytest.mark.parametrize("month", ["okt-25", "Oct-25", "okt.-25", "oktober 2025"])
+def test_a_month_may_be_named(read, month):
+    assert read(changed("totals", month=month)).market_totals[0][0] == "2025-10"

@@ -14,7 +14,7 @@ Refusal = Callable[[int, str], InputError]
 
 _EPOCH = date(1970, 1, 1).toordinal()
 _MONTH_NAMES = "jan feb mar apr may|maj jun jul aug sep oct|okt nov dec"
-_MONTHS = {name: n for n, names in enumerate(_MONTH_NAMES.split(), 1) for name in names.split("|")}
+MONTHS = {name: n for n, names in enumerate(_MONTH_NAMES.split(), 1) for name in names.split("|")}
 _CLOCK = (
     r"(?:(?:t|,? +(?:kl\.? )?)(?P<hour>\d\d?)[:.](?P<minute>\d\d)"
     r"(?:[:.](?P<second>\d\d)(?:[.,]0+)?)? ?(?P<half>[ap]m)?"
@@ -105,11 +105,11 @@ def instant_seconds(text: str) -> int:
 def _parse(text: str) -> Stamp:
     plain = " ".join(text[:100].lower().removeprefix("'").split())
     match = next(filter(None, (form.fullmatch(plain) for form in _FORMS)), None)
-    if not match or not (match["month"].isdigit() or match["month"] in _MONTHS):
+    if not match or not (match["month"].isdigit() or match["month"] in MONTHS):
         if re.fullmatch(r"\d{5}([.,]\d+(e0)?)?", plain):
             raise ValueError("is a spreadsheet's day number; format the column as date and time")
         raise ValueError("is not a date or time; write it like 2024-01-31 or 2024-01-31 13:00")
-    month = _MONTHS.get(match["month"]) or int(match["month"])
+    month = MONTHS.get(match["month"]) or int(match["month"])
     by = match.groupdict().get("by", "")
     return Stamp(int(match["year"]), month, int(match["day"]), _clock(match), _offset(match), by)
 

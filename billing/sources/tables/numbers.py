@@ -24,6 +24,9 @@ _FORMS = {
     for mark, other in (".,", ",.")
 }
 _EXPONENT = re.compile(r"[0-9]+([.,][0-9]+)?e[-+]?[0-9]{1,3}")
+_NO_CENTS = re.compile(r"([0-9]+|[1-9][0-9]{0,2}([., ][0-9]{3})+)[.,]--?")  # the Danish 250,-
+_CURRENCY = re.compile(r"(?<![a-z])(d?kr|kroner|dkk|øre|euro?|€)(?![a-z])", re.IGNORECASE)
+_LIKE_THOUSANDS = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
 _TIME_OR_DATE = re.compile(
     r"\d+:\d\d(:\d\d)?|\d+\.\d\d\.\d\d|\d+[-/]\w+[-/]\d+.*|\d+[-. ]+[a-z]{3}"
 )
@@ -36,8 +39,10 @@ def _readings(text: str) -> dict[str, Decimal]:
     if len(text) > 50:
         return {}
     text = text.replace("−", "-").replace("–", "-")
-    signed = re.fullmatch(r"- ?(.+)|(.+)-|\((.+)\)", text)
+    signed = re.fullmatch(r"- ?(.+)|(.*[0-9])-|\((.+)\)", text)
     sign, digits = ("-", signed[signed.lastindex or 0]) if signed else ("", text.removeprefix("+"))
+    if whole := _NO_CENTS.fullmatch(digits):
+        return dict.fromkeys(_FORMS, Decimal(sign + re.sub(r"\D", "", whole[1])))
     if _EXPONENT.fullmatch(digits):
         return dict.fromkeys(_FORMS, Decimal(sign + digits.replace(",", ".")))
     found = {}
@@ -67,6 +72,11 @@ class Numbers:
     def decimal(self, text: str) -> Decimal:
         """Raises ValueError with words that read on from the text."""
         found = _readings(self._bare(text))
+        if not found and _CURRENCY.search(text):
+            raise ValueError(
+                "has a currency. Write the number alone: a market price in EUR/MWh, any other "
+                "amount in the workspace's currency"
+            )
         if not found:
             raise ValueError(
                 "is a clock time or a date, not a number: a spreadsheet has probably converted it. "
@@ -92,6 +102,19 @@ class Numbers:
                 f"decimal {_MARK_NAMES[self._mark]}.",
             )
         return found[self._mark]
+
+    def doubt_as_money(self, text: str) -> str:
+        """Of a text that was read. Money seldom has three decimals, so 1.250 may well be 1250."""
+        digits = self._bare(text).strip("+-−–() ")
+        if not (_LIKE_THOUSANDS.fullmatch(digits) and self._mark in digits):
+            return ""
+        doubt = (
+            f"reads as three decimals, but may mean {digits.replace(self._mark, '')}. Write an "
+            "amount with two decimals or none, and no thousands mark"
+        )
+        if self._assumed:
+            raise ValueError(doubt)
+        return doubt
 
     def floats(self, cells: pa.StringArray, locate: Callable[[int], tuple[int, int]]) -> Floats:
         """NaN for a blank. `locate` gives a cell's row index and column, for a refusal."""

@@ -1,5 +1,6 @@
 """Tables in which each row is a record of its own, such as a contract."""
 
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -20,6 +21,8 @@ _YES_NO = dict.fromkeys(("yes", "y", "ja", "true", "sand", "1", "x"), True) | di
     ("no", "n", "nej", "false", "falsk", "0", ""), False
 )
 _MOST_DECIMALS = 20
+# How accounting systems write that there is no end.
+_NEVER = re.compile(r"(9999\D12\D31|(31\D12|12/31)\D9999)([ T][0-9:.]+Z?)?")
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,6 +43,9 @@ class Record:
         if name not in self.columns:
             return InputError(f"{self.table.row(self.index)}: {name} {cause}.")
         return self.table.refusal(self.index, self.columns[name], self.cells[name], cause)
+
+    def warn(self, name: str, doubt: str) -> None:
+        self.table.warnings.append(str(self.refusal(name, doubt)))
 
     def checked(self, name: str, check: Callable[[str], T]) -> T:
         """A ValueError from the check becomes a refusal that names the cell."""
@@ -78,6 +84,16 @@ class Record:
         if value and value.adjusted() < -_MOST_DECIMALS:
             raise self.refusal(name, f"has more than {_MOST_DECIMALS} decimals; round it")
         return value + 0
+
+    def amount(self, name: str, low: int, high: int) -> Decimal:
+        """A sum of money, unlike a price for each unit, which may have any decimals."""
+        value = self.number(name, low, high)
+        try:
+            if doubt := self.numbers.doubt_as_money(self.cells[name]):
+                self.warn(name, doubt)
+        except ValueError as cause:
+            raise self.refusal(name, cause) from None
+        return value
 
     def period(self) -> tuple[date, date | None]:
         self._require("start")
@@ -124,7 +140,7 @@ def _days(
     places: dict[str, tuple[int, int]] = {}
     for index, cells in rows.items():
         for name in ("start", "end"):
-            if cells.get(name):
+            if cells.get(name) and not (name == "end" and _NEVER.fullmatch(cells[name])):
                 places.setdefault(cells[name], (index, columns[name]))
     texts = list(places)
 

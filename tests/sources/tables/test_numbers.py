@@ -56,3 +56,23 @@ def test_an_unquoted_decimal_comma_is_not_taken_for_the_next_cell(refused):
     refused(text, "row 3 has more cells", "decimal comma")
     with_quality = hourly("1X5", "2X5", column="kwhXquality").replace("X", ",")
     refused(with_quality, "row 2", "decimal comma")
+
+
+@pytest.mark.parametrize(
+    ("cell", "kwh"),
+    [
+        ("250,-", 250),
+        ("250.-", 250),
+        ("1.250,-", 1250),
+        ("250,–", 250),
+        ("-250,-", -250),
+        ("250-", -250),
+    ],
+)
+def test_a_dash_in_place_of_the_decimals_is_no_minus(read, cell, kwh):
+    assert values(read(hourly(cell, "1,5", by=";"))) == [kwh * 1000, 1500]
+
+
+@pytest.mark.parametrize("cell", ["250 -", "250, -", "2,50,-"])
+def test_a_dash_that_is_neither_is_refused(refused, cell):
+    refused(hourly("1,5", cell, by=";"), "row 3", "not a number")
