@@ -19,8 +19,8 @@ _ZONE = "(utc|local|localtime|lokal|dk)?"
 _UNIT = "([km]?wh){1,2}"
 _PRICES = {kind.value: kind for kind in (Kind.DAY_AHEAD, Kind.IMBALANCE, Kind.UP, Kind.DOWN)}
 SPELLINGS = {
-    "start": f"(utc)?(start(time|tid)?|time(stamp)?|datetime|from|fra){_ZONE}",
-    "end": f"(utc)?(end(time)?|slut(tid)?|to|til){_ZONE}",
+    "start": f"(utc)?(start(time)?|(start)?tid(spunkt)?|time(stamp)?|datetime|from|fra){_ZONE}",
+    "end": f"(utc)?(end(time)?|slut(tid(spunkt)?)?|to|til){_ZONE}",
     "metering_point": "meteringpointid|meter(id)?|gsrn|målepunkt(s?id)?",
     "consumer_id": "consumer",
     "price_area": "area|prisområde",

@@ -181,3 +181,24 @@ def test_the_last_day_of_9999_is_no_end(read, refused, never):
 @pytest.mark.parametrize("month", ["okt-25", "Oct-25", "okt.-25", "oktober 2025"])
 def test_a_month_may_be_named(read, month):
     assert read(changed("totals", month=month)).market_totals[0][0] == "2025-10"
+
+
+def named(name, encoding):
+    text = changed("consumers", name=name, address="Vej 1", city="Odense")
+    return text.replace("Bæk", "Beck").encode(encoding)
+
+
+@pytest.mark.parametrize("encoding", ["cp850", "cp1252", "mac_roman"])
+@pytest.mark.parametrize("name", ["Østjysk Ås ApS", "SØREN ÅGÅRD A/S", "KÆR I/S", "Ærten"])
+def test_capitals_alone_tell_the_code_page(read, name, encoding):
+    batch = read(named(name, encoding))
+    assert (batch.contracts[0].party.name, batch.warnings) == (name, ())
+
+
+@pytest.mark.parametrize("name", ["O’Brien", "L’OREAL", "Jensen’s", "JENSEN’S", "IBM® Danmark"])
+def test_a_sign_in_windows_1252_is_not_taken_for_a_capital(read, name):
+    assert read(named(name, "cp1252")).contracts[0].party.name == name
+
+
+def test_a_capital_that_could_be_an_apostrophe_is_shown(read):
+    assert "TR’" in read(named("TRÆ ApS", "cp850")).warnings[0]

@@ -135,3 +135,15 @@ def test_a_cell_too_few_and_one_too_many_do_not_cancel_in_a_very_wide_file(refus
     rows = [["start", *(f"m{n}" for n in range(150))]]
     rows += [[f"2024-01-15 0{n}:00", *"1" * cells] for n, cells in enumerate((150, 149, 151))]
     refused(as_text(rows), "row 3 has 150 of the header's 151 cells")
+
+
+def test_a_danish_header(read):
+    batch = read(f"Målepunkt;Tidspunkt;Forbrug (kWh)\n{A};13-03-2025 01:00;1,5\n")
+    assert timed(batch) == {"03-13 00:00": 1500}
+
+
+@pytest.mark.parametrize("total", ["I alt,,3", ",I alt,3", f"{A},Total:,3", ",,SUM"])
+def test_a_total_is_passed_over_wherever_its_label_stands(read, total):
+    batch = read(f"{hourly('1', '2')}{total}\n")
+    assert values(batch) == [1000, 2000]
+    assert batch.warnings == ("given: row 4 is a total and was passed over.",)

@@ -18,6 +18,13 @@ _MARKS = (
 # What a spreadsheet in Denmark means by CSV, CSV (MS-DOS) and CSV (Macintosh).
 _CODE_PAGES = ("cp1252", "cp850", "mac_roman")
 _UNEXPECTED = re.compile(r"[^\x00-\x7fæøåÆØÅéÉäöüÄÖÜß\u00a0‘’“”–—€]")
+# A capital counts only where a word could have it: code page 850's Æ is the ’ of Windows-1252.
+# Each pattern starts with its letter, which keeps the search fast.
+_CAPITALS = [
+    *(re.compile(f"{letter}(?<![a-z].)(?:(?<![A-Z].)|(?![a-z]))") for letter in "ØÅ"),
+    re.compile(r"Æ(?<![a-zO].)(?i:(?![mst]\b)[bdfgklmnprstv])"),
+]
+_APOSTROPHE_OR_AE = re.compile("’(?<=[A-Z]{2}.)")
 _STRAY_BYTES = {0xDC00 + n: bytes([n]).decode("cp1252", "replace") for n in range(128, 256)}
 
 
@@ -61,13 +68,17 @@ def as_utf8(lines: bytes, warnings: list[str]) -> bytes:
     return lines
 
 
+def _danish_letters(text: str) -> int:
+    return sum(map(text.count, "æøå")) + sum(len(form.findall(text)) for form in _CAPITALS)
+
+
 def _from_code_page(lines: bytes, warnings: list[str]) -> str:
     if lines.decode(errors="ignore").isascii():
         readings = (lines.decode(page, "replace") for page in _CODE_PAGES)
-        text = max(readings, key=lambda reading: sum(map(reading.count, "æøå")))
+        text = max(readings, key=_danish_letters)
     else:
         text = lines.decode(errors="surrogateescape").translate(_STRAY_BYTES)
-    if odd := _UNEXPECTED.search(text):
+    if odd := _UNEXPECTED.search(text) or _APOSTROPHE_OR_AE.search(text):
         around = text[max(odd.start() - 12, 0) : odd.end() + 12]
         warnings.append(
             f"it is not UTF-8, and was read as Western European text. If {quoted(around)} is "

@@ -24,6 +24,7 @@ _TOTAL_LABELS = [
     for spelling in (word, word.upper(), word.capitalize(), word.title())
     for colon in ("", ":")
 ]
+_LABEL_COLUMNS = 8
 _UNIT = re.compile(r"(eur|dkk)?[km]?wh|eur|dkk|utc|local|")
 _DATE = re.compile(r"[0-9]+[-./ ]\w+[-./ ][0-9]+")
 
@@ -82,7 +83,7 @@ class Table:
                 raise InputError(f"it has more than {limits.VALUES:,} values. Split it.")
             for column in unnamed:
                 self._check_unnamed(first, column, columns[column])
-            yield first, self._without_summaries(first, columns, named[0])
+            yield first, self._without_summaries(first, columns, named)
             first += len(columns[0])
 
     def _check_unnamed(self, first: int, column: int, cells: pa.StringArray) -> None:
@@ -92,24 +93,35 @@ class Table:
         if index >= 0:
             self.warnings.append(f"column {column + 1} has no name and was passed over.")
 
-    def _without_summaries(self, first: int, columns: Columns, leftmost: int) -> Columns:
-        name = self.names[leftmost]
+    def _without_summaries(self, first: int, columns: Columns, named: Sequence[int]) -> Columns:
+        name = self.names[named[0]]
         labels = [*_TOTAL_LABELS, name, f"\ufeff{name}"]
-        shortest = pc.min(pc.binary_length(columns[leftmost])).as_py() or 0
-        if shortest > max(len(label.encode()) for label in labels):
+        suspects = _labelled_rows([columns[column] for column in named[:_LABEL_COLUMNS]], labels)
+        if not suspects:
             return columns
-        suspects = pc.is_in(columns[leftmost], pa.array(labels))
-        if not suspects.true_count:
-            return columns
-        drop = np.zeros(len(suspects), bool)
-        for index in pc.indices_nonzero(suspects).to_pylist():
+        drop = np.zeros(len(columns[0]), bool)
+        for index in suspects:
             row = tuple(tidy(cells[index].as_py()) for cells in columns)
             if row == self.names:
                 drop[index] = True
-            elif row[leftmost] != name and not any(map(_DATE.match, row)):
+            elif name not in row and not any(map(_DATE.match, row)):
                 drop[index] = True
                 self.warnings.append(f"{self.row(first + index)} is a total and was passed over.")
         return [pc.if_else(drop, "", cells) for cells in columns]
+
+
+def _labelled_rows(columns: Columns, labels: Sequence[str]) -> list[int]:
+    """A label stands first in its row or in place of a date. To search every cell would be slow."""
+    longest = max(len(label.encode()) for label in labels)
+    rows: set[int] = set()
+    may_lead = True
+    for cells in filter(len, columns):
+        if may_lead or any(_DATE.match(cells[n].as_py()) for n in (0, len(cells) // 2)):
+            shortest = pc.min(pc.binary_length(cells)).as_py()
+            may_lead = may_lead and shortest == 0
+            if shortest <= longest:
+                rows.update(pc.indices_nonzero(pc.is_in(cells, pa.array(labels))).to_pylist())
+    return sorted(rows)
 
 
 def surplus_cell(row: str, text: str, delimiter: str) -> InputError:
