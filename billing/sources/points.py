@@ -1,6 +1,7 @@
 """From one series' values, in a source's own order, to checked and dense runs."""
 
 from dataclasses import dataclass, replace
+from datetime import datetime, time, timedelta
 from itertools import pairwise
 from zoneinfo import ZoneInfo
 
@@ -59,6 +60,29 @@ class Points:
     def without_blanks(self) -> "Points":
         stated = self.stated
         return self if stated.all() else self[stated]
+
+    def without_padding(self, zone: ZoneInfo) -> "Points":
+        """Without the blanks that are there only because another column's step is finer.
+
+        Those among the series' own finer values stay: they show a gap, not a longer step.
+        """
+        kept = self.stated
+        if kept.all():
+            return self
+        given = self.starts[kept]
+        given = given[given % HOUR != 0]
+        for step in (HALF, QUARTER):
+            if len(finer := given[given % (2 * step) == step]):
+                first, last = int(finer.min()), int(finer.max())
+                if self.kind.is_energy:  # a meter's step changes at midnight; a market's need not
+                    first, last = _midnight(first, zone), _midnight(last, zone, days_on=1) - 1
+                kept |= (first <= self.starts) & (self.starts <= last) & (self.starts % step == 0)
+        return self[kept]
+
+
+def _midnight(instant: int, zone: ZoneInfo, days_on: int = 0) -> int:
+    day = datetime.fromtimestamp(instant, zone).date() + timedelta(days_on)
+    return int(datetime.combine(day, time(), zone).timestamp())
 
 
 def to_runs(points: Points, zone: ZoneInfo) -> list[Series]:

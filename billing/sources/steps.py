@@ -33,6 +33,12 @@ def infer_steps(starts: Ints, zone: ZoneInfo, place: Place) -> Ints | None:
         sparse = (steps == QUARTER) & (counts < 4)
         steps[fine | sparse] = _fine_step(starts, np.flatnonzero(fine.repeat(counts)), place)
 
+    # No step changes and changes back within a day: the rest of those hours is missing.
+    if len(finer := hours[(steps > 0) & (steps < HOUR)]):
+        after = np.searchsorted(finer, hours)
+        apart = finer.take(after, mode="clip") - finer.take(after - 1, mode="clip")
+        steps[(steps == HOUR) & (apart > 0) & (apart < DAY // HOUR)] = 0
+
     lone = steps == 0
     _refuse_totals(starts, firsts[lone], zone, place)
     sure = np.flatnonzero(~lone)

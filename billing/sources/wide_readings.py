@@ -57,8 +57,7 @@ def _read(table: Table, zone: ZoneInfo) -> Batch:
     for meter, unit, column in zip(meters.values(), units, values, strict=True):
         wh = column.take(rows) * vocabulary.WH_PER[unit]
         place = partial(_place, table, meter)
-        # A blank may be there only because another meter's step is finer.
-        points = Points(Kind.READING, meter, starts, wh, rows, place, steps).without_blanks()
+        points = Points(Kind.READING, meter, starts, wh, rows, place, steps).without_padding(zone)
         series += to_runs(points, zone)
     return Batch(format="readings", series=tuple(series))
 

@@ -1,3 +1,5 @@
+from datetime import timedelta
+
 import pytest
 
 from billing.settlement.series import Quality
@@ -147,3 +149,32 @@ def test_a_total_is_passed_over_wherever_its_label_stands(read, total):
     batch = read(f"{hourly('1', '2')}{total}\n")
     assert values(batch) == [1000, 2000]
     assert batch.warnings == ("given: row 4 is a total and was passed over.",)
+
+
+def quarters(count, on_the_hour_only):
+    """Times from midnight, each with 10 unless it is off the hour in one of those hours."""
+    times = (utc("2024-01-15T00:00") + timedelta(minutes=15 * n) for n in range(count))
+    return [
+        (f"{at:%Y-%m-%d %H:%M}", "" if n % 4 and n // 4 in on_the_hour_only else 10)
+        for n, at in enumerate(times)
+    ]
+
+
+@pytest.mark.parametrize("hours", [range(1, 4), range(3), range(69, 72), range(24, 48)])
+def test_hours_with_only_their_first_quarter_are_gaps(read, hours):
+    batch = read(as_text([("start", A, B), *((*row, 2) for row in quarters(288, hours))]))
+    assert [point[3:] for point in points(batch, id=A)] == [(15, 10_000)] * (288 - 3 * len(hours))
+
+
+def test_such_hours_are_gaps_among_prices_and_where_the_rows_are_left_out(read):
+    rows = quarters(20, range(1, 4))
+    prices = [("area", "start", "day_ahead", "imbalance"), *(("DK1", *row, 2) for row in rows)]
+    assert [point[3] for point in points(read(as_text(prices)), "day_ahead")] == [15] * 11
+    readings = HEADER + as_text((A, *row) for row in rows if row[1])
+    assert [point[3] for point in points(read(readings))] == [15] * 11
+
+
+@pytest.mark.parametrize(("hours", "steps"), [(range(24), [60, 15]), (range(24, 48), [15, 60])])
+def test_a_column_may_change_its_step_at_midnight(read, hours, steps):
+    batch = read(as_text([("start", A, B), *((*row, 2) for row in quarters(192, hours))]))
+    assert [run.minutes for run in batch.series if run.id == A] == steps

@@ -83,8 +83,7 @@ def read_long(
                 points = Points(
                     kind, series_id, starts, column.take(rows), rows, table.row, steps, codes
                 )
-                # Beside other values, a blank may be there only because their step is finer.
-                yield group, points.without_blanks() if len(values) > 1 else points
+                yield group, points.without_padding(zone) if len(values) > 1 else points
 
 
 def _read_columns(table: Table, at: LongColumns, coded: dict[int, Distinct]) -> dict[Kind, Floats]:
