@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from billing.cli.arguments import AsJson, MonthArgument, Reason, opened, workspace_folder
-from billing.cli.terminal import say, warn, write, write_json
+from billing.cli.terminal import counted, say, warn, write, write_json
 from billing.errors import BillingError
 from billing.settlement.calendar import Month
 
@@ -24,7 +24,8 @@ def make_files(workspace: "Workspace", months: Iterable[Month]) -> int:
     for month in sorted(set(months)):
         rendering = render_month(workspace, month=month)
         if rendering.pdfs:
-            say(f"{month}: {rendering.pdfs:,} PDFs written to {workspace.out / str(month)}.")
+            folder = workspace.out / str(month)
+            say(f"{month}: {counted(rendering.pdfs, 'PDF')} written to {folder}.")
         warn(rendering.notes, limit=3)
         rendering.check(month)
         made += rendering.pdfs
@@ -99,7 +100,11 @@ def verify(context: typer.Context, as_json: AsJson = False) -> None:
         said = "\n".join(found.problems[:50])
         raise BillingError(f"{said}\nProblems found: {len(found.problems):,}.")
     if not as_json:
-        write(f"All is in order: {found.revisions:,} revisions and {found.documents:,} documents.")
+        revisions, documents = (
+            counted(found.revisions, "revision"),
+            counted(found.documents, "document"),
+        )
+        write(f"All is in order: {revisions} and {documents}.")
 
 
 def backup(

@@ -6,7 +6,7 @@ import typer
 
 from billing.cli.arguments import AsJson, MonthArgument, Reason, Through, month_range, opened
 from billing.cli.ledger import make_files
-from billing.cli.terminal import say, warn, write_json
+from billing.cli.terminal import counted, say, warn, write_json
 from billing.settlement.calendar import Month
 
 if TYPE_CHECKING:
@@ -62,6 +62,9 @@ def run(
         bool,
         typer.Option("--provisional", help="Bill on expected rates if imbalance prices are late."),
     ] = False,
+    anew: Annotated[
+        bool, typer.Option("--anew", help="Replace the draft even if no input has changed.")
+    ] = False,
     reason: Reason = "",
     as_json: AsJson = False,
 ) -> None:
@@ -74,13 +77,14 @@ def run(
       billing run 2024-01 --through 2024-12 --approve
     """
     from billing.workflow.drafting import run_month
+    from billing.workflow.status import approval_of
 
     months, runs = month_range(month, through), []
     if reason and not approve:
         raise typer.BadParameter("it goes with --approve.", param_hint="--reason")
     with opened(context) as workspace:
         for one in months:
-            runs.append(done := run_month(workspace, month=one, provisional=provisional))
+            runs.append(done := run_month(workspace, month=one, provisional=provisional, anew=anew))
             _tell(done)
             if done.waiting and approve:
                 break
@@ -88,9 +92,9 @@ def run(
                 _approve(workspace, one, reason, done.revision.digest)
         if as_json:
             _write_months(workspace, [done.month for done in runs])
-    drafts = [one.month for one in runs if one.revision and one.revision.state == "draft"]
+    drafts = [one.revision for one in runs if one.revision and one.revision.state == "draft"]
     if drafts and not approve:
-        say(f"Look at it with `billing show {drafts[0]}`, then `billing approve {drafts[0]}`.")
+        say(f"Look at it with `billing show {drafts[0].month}`, then `{approval_of(drafts[0])}`.")
     if any(done.waiting for done in runs):
         raise typer.Exit(1)
 
@@ -147,8 +151,8 @@ def _tell(done: "Run") -> None:
         outcome = revision.outcome
         say(
             f"{done.month}: draft of revision {revision.number}{', unchanged' * (not done.changed)}"
-            f", {outcome.consumers:,} consumers, {outcome.net:,} {outcome.terms.currency} net. "
-            f"{draft_in_words(revision)}"
+            f", {counted(outcome.consumers, 'consumer')}, "
+            f"{outcome.net:,} {outcome.terms.currency} net. {draft_in_words(revision)}"
         )
         warn(outcome.warnings)
 

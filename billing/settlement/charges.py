@@ -1,7 +1,7 @@
 """Pass-through charges, outside the game: grid tariffs, electricity tax and one-off fees."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
@@ -22,7 +22,7 @@ class Charge:
             own rows, those stand in place of the rows for everyone.
         per: A `once` charge is billed in the month of `start`.
         hours: The local clock hours, 0 to 23, in which a per-kWh price applies; empty for all.
-        cancelled: The row only removes the stored prices that it overlaps.
+        cancelled: The row only removes the stored prices on its days and hours.
     """
 
     id: str
@@ -67,16 +67,45 @@ def _collide(one: Charge, other: Charge) -> bool:
 
 
 def amend_charges(stored: Sequence[Charge], stated: Sequence[Charge]) -> list[Charge]:
-    """One charge's prices after an import: a row replaces the stored ones that it collides with.
-
-    An older price that started earlier holds until the day before, so that a file with only next
-    year's tariff does not wipe out this year's.
-    """
-    rows = [new for new in stated if not new.cancelled]
-    for old in stored:
-        starts = [new.start for new in stated if _collide(old, new)]
-        if not starts:
-            rows.append(old)
-        elif min(starts) > old.start:
-            rows.append(replace(old, end=min(starts) - DAY))
+    """One charge's prices after an import: a row replaces the stored ones on its days and hours."""
+    rows = list(stored)
+    for new in stated:
+        rows = [part for old in rows for part in _uncovered(old, new)]
+    rows += (new for new in stated if not new.cancelled)
     return sorted(rows, key=lambda row: (row.start, row.hours))
+
+
+def _uncovered(old: Charge, new: Charge) -> Iterator[Charge]:
+    if not _collide(old, new):
+        yield old
+        return
+    if not new.cancelled and (new.start, new.billing_terms()) == (old.start, old.billing_terms()):
+        return  # the same row, given an end
+    if old.start < new.start:
+        yield replace(old, end=new.start - DAY)
+    end = old.end
+    if new.end and new.end < (old.end or date.max):
+        yield replace(old, start=new.end + DAY)
+        end = new.end
+    hours = tuple(hour for hour in old.hours or range(24) if hour not in new.hours)
+    if old.per == "kwh" and new.hours and hours:
+        yield replace(old, start=max(old.start, new.start), end=end, hours=hours)
+
+
+def still_billed(stored: Sequence[Charge], stated: Sequence[Charge]) -> Iterator[str]:
+    """Warns of stored prices that these rows leave in force, and may have been meant to replace."""
+    rows = [new for new in stated if not new.cancelled]
+    for old in amend_charges(stored, stated):
+        name = f"Charge {old.id} for {old.consumer_id or 'everyone'}"
+        if old in rows:
+            continue
+        if old.per == "once" and any(new.price == old.price for new in rows):
+            yield (
+                f"{name} is also billed on {old.start}. If that date was wrong, import its row "
+                "with cancelled set to yes."
+            )
+        elif old not in stored and any(new.start <= old.start for new in rows):
+            yield (
+                f"{name} keeps its earlier price of {old.price} from {old.start}, on the days and "
+                "hours that this file does not cover. A row with cancelled set to yes removes it."
+            )

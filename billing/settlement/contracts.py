@@ -85,6 +85,13 @@ def check_contracts(contracts: Iterable[Contract]) -> None:
                 f"{clash[0].start} still runs on {clash[1].start}, when another starts. "
                 f"End the first on {clash[1].start - DAY} at the latest."
             )
+        # Corrections and reissues of every month go to the party of the latest period.
+        if len(companies := sorted({one.party.vat_id for one in periods} - {""})) > 1:
+            raise InputError(
+                f"consumer {consumer_id} has both the VAT number {companies[0]} and "
+                f"{companies[1]}. Give another company a consumer_id of its own; to correct a "
+                "number, import all of the consumer's periods with the right one."
+            )
     for meter, periods in by_meter.items():
         if clash := _first_overlap(periods):
             raise InputError(
@@ -128,12 +135,16 @@ def amend(stored: Sequence[Contract], stated: Sequence[Contract]) -> list[Contra
 
 
 def first_day_dropped(before: Sequence[Contract], after: Sequence[Contract]) -> date | None:
-    """The first day of a period that had a contract and now has none."""
-    return next(
+    """The first day that had a contract and now has none, unless its row was just given an end."""
+    kept = [(new.start, new.billing_terms()) for new in after]
+    lapses = [new.end + DAY for new in after if new.end and new.end < date.max]
+    return min(
         (
-            old.start
+            day
             for old in before
-            if not any(runs_in(new, old.start, old.start) for new in after)
+            if (old.start, old.billing_terms()) not in kept
+            for day in (old.start, *lapses)
+            if runs_in(old, day, day) and not any(runs_in(new, day, day) for new in after)
         ),
-        None,
+        default=None,
     )

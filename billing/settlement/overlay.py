@@ -77,6 +77,13 @@ class Overlay:
         known = (~np.isnan(old)).reshape(len(run.values), -1).any(axis=1)
         return new, new & known
 
+    def agrees(self, other: "Overlay", run: Series) -> Flags:
+        """In which of the run's intervals the two state the same, for a quarter or more."""
+        same = (self.values == other.values) | (np.isnan(self.values) & np.isnan(other.values))
+        same &= (self.minutes > 0) & (self.minutes == other.minutes)
+        found: Flags = same[self._in_quarters(run)[0]].reshape(len(run.values), -1).any(axis=1)
+        return found
+
     def at_known_step(self, run: Series) -> list[Series]:
         """Lone whole-hour values, each at the step of the known value that is nearest in time."""
         known = np.flatnonzero(self.minutes)

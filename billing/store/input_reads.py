@@ -49,7 +49,7 @@ class Inputs:
         self.last_source: int = last_source
 
     def runs(
-        self, kind: Kind, ids: Collection[str], start: int, end: int
+        self, kind: Kind, ids: Collection[str], start: int, end: int, *, files_only: bool = False
     ) -> dict[str, list[Series]]:
         found: dict[str, list[Series]] = defaultdict(list)
         columns = (
@@ -66,6 +66,8 @@ class Inputs:
                 self._blocks([kind], start, end),
                 col(BlockRow.series_id).in_(wanted[first : first + _IDS_A_QUERY]),
             )
+            if files_only:
+                query = query.join_from(BlockRow, SourceRow).where(col(SourceRow.sha256) != "")
             # Sorted here, since the database would sort the bytes along with the ids.
             for row in sorted(self._db.execute(query), key=lambda row: row[0]):
                 found[row.series_id].append(blocks.unpack(kind, *row[1:]))

@@ -16,7 +16,7 @@ from billing.settlement.charges import Charge
 from billing.settlement.contracts import Contract
 from billing.settlement.money import to_cents
 from billing.settlement.overlay import Overlay
-from billing.settlement.series import Kind, Quality, Series
+from billing.settlement.series import Flags, Kind, Quality, Series
 from billing.store import blocks
 from billing.store.codec import encode
 from billing.store.database import insert_rows
@@ -39,6 +39,7 @@ class Landed:
     added: int = 0
     replaced: int = 0
     unchanged: int = 0
+    withheld: int = 0
     contracts: int = 0
     charges: int = 0
     market_totals: int = 0
@@ -61,7 +62,8 @@ class Landing:
         self.landed.source_id = self._source.id
         return self._source.id
 
-    def add_series(self, series: Iterable[Series]) -> None:
+    def add_series(self, series: Iterable[Series], *, fetched: bool = False) -> None:
+        """What is `fetched` does not undo a file's values, unless the service has news."""
         grouped: dict[Kind, dict[str, list[Series]]] = defaultdict(lambda: defaultdict(list))
         for run in series:
             if len(run.values):
@@ -70,7 +72,8 @@ class Landing:
             ids = list(by_id)
             for first in range(0, len(ids), _BATCH):
                 batch = {key: by_id[key] for key in ids[first : first + _BATCH]}
-                rows = [row for run in self._news(kind, batch) for row in blocks.pack(run)]
+                news = self._news(kind, batch, fetched)
+                rows = [row for run in news for row in blocks.pack(run)]
                 if rows:
                     low, high = self.landed.spans.get(kind, (rows[0]["starts_at"], 0))
                     self.landed.spans[kind] = (
@@ -80,11 +83,13 @@ class Landing:
                     source = {"source_id": self._source_id}
                     insert_rows(self._session, BlockRow, (row | source for row in rows))
 
-    def _news(self, kind: Kind, batch: Mapping[str, Sequence[Series]]) -> Iterator[Series]:
+    def _news(
+        self, kind: Kind, batch: Mapping[str, Sequence[Series]], fetched: bool
+    ) -> Iterator[Series]:
         windows = [_window(run) for runs in batch.values() for run in runs]
-        stored = self.known.runs(
-            kind, batch, min(w[0] for w in windows), max(w[1] for w in windows)
-        )
+        span = min(w[0] for w in windows), max(w[1] for w in windows)
+        stored = self.known.runs(kind, batch, *span)
+        filed = self.known.runs(kind, stored, *span, files_only=True) if fetched else {}
         for series_id, runs in batch.items():
             for run in runs:
                 if series_id not in stored:
@@ -93,13 +98,19 @@ class Landing:
                     continue
                 known = Overlay(stored[series_id], *_window(run))
                 for part in known.at_known_step(run) if run.step_guessed else [run]:
-                    yield self._only_new(part, known)
+                    yield self._only_new(part, known, stored[series_id], filed.get(series_id, ()))
 
-    def _only_new(self, run: Series, known: Overlay) -> Series:
+    def _only_new(
+        self, run: Series, known: Overlay, stored: Sequence[Series], filed: Sequence[Series]
+    ) -> Series:
         new, replacing = known.news(run)
+        self.landed.unchanged += int((run.stated & ~new).sum())
+        if filed and new.any():
+            withheld = new & _outdated(run, known, stored, filed)
+            self.landed.withheld += int(withheld.sum())
+            new, replacing = new & ~withheld, replacing & ~withheld
         self.landed.replaced += int(replacing.sum())
         self.landed.added += int((new & ~replacing).sum())
-        self.landed.unchanged += int((run.stated & ~new).sum())
         quality = (
             None if run.quality is None else np.where(new, run.quality, Quality.MEASURED.value)
         )
@@ -147,6 +158,24 @@ class Landing:
             self._session.add(row)
             self.landed.market_totals += 1
         return is_new
+
+
+def _outdated(
+    run: Series, known: Overlay, stored: Sequence[Series], filed: Sequence[Series]
+) -> Flags:
+    """Where a file's value stands, and the run has only a gap or a value that was stored before.
+
+    The daily fetch would otherwise take back each correction that the service does not have.
+    """
+    window = known.start, known.end
+    by_file = known.agrees(Overlay(filed, *window), run)
+    stale = np.isnan(run.values)
+    if run.quality is not None:
+        stale |= run.quality >= Quality.INCOMPLETE
+    if by_file.any():
+        for earlier in stored:
+            stale |= ~Overlay([earlier], *window).news(run)[0]
+    return by_file & stale
 
 
 def _window(run: Series) -> tuple[int, int]:

@@ -53,7 +53,7 @@ def approve_month(
 
     Raises:
         BillingError: There is no draft, it is not the one that was seen, its inputs have changed,
-            or it needs a reason: it is held, or fails a check of the report.
+            it fails a check of the report, or it needs a reason.
     """
     reason = checked_reason(reason)
     with workspace.database.write() as session:
@@ -63,9 +63,10 @@ def approve_month(
         draft = _current_draft(review, digest)
         pool = review.gathered
         assert isinstance(pool, Pool)
-        if not reason and (objections := draft.outcome.holds or _failures(review, draft, pool)):
+        _check(review, draft, pool)
+        if draft.outcome.holds and not reason:
             raise BillingError(
-                f"Approving {month} needs a reason. {' '.join(objections)} "
+                f"Approving {month} needs a reason. {' '.join(draft.outcome.holds)} "
                 f'Give one with `billing approve {month} --reason "…"`.'
             )
         _freeze(review, pool)
@@ -125,10 +126,15 @@ def _current_draft(review: Review, digest: str | None) -> Revision:
     return draft
 
 
-def _failures(review: Review, draft: Revision, pool: Pool) -> list[str]:
+def _check(review: Review, draft: Revision, pool: Pool) -> None:
     review.workspace.progress(f"Checking {review.month}", 0, 0)
     checks = check_revision(review, draft, pool).checks
-    return [f"A check in its report fails: {one.finding}" for one in checks if not one.passed]
+    if findings := " ".join(one.finding for one in checks if not one.passed):
+        raise BillingError(
+            f"The draft of {review.month} fails a check, so nothing was issued. {findings} "
+            f"Replace it with `billing run {review.month} --anew`; if that fails too, run "
+            "`billing verify`."
+        )
 
 
 def _freeze(review: Review, pool: Pool) -> None:

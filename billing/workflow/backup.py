@@ -73,6 +73,8 @@ def restore(*, path: Path, folder: Path, environ: Mapping[str, str]) -> None:
     """
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise BillingError(f"{folder} is not empty. Restore into a new folder.")
+    if not zipfile.is_zipfile(path):
+        raise InputError(f"{path} is missing, or is not a whole backup. Use another copy.")
     folder.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=folder) as name:
         scratch = Path(name)

@@ -13,8 +13,8 @@ from billing.settlement.money import total
 from billing.settlement.pool import Pool
 from billing.settlement.revision import Effect, Outcome, Revision
 from billing.settlement.settling import Settlement, settle
-from billing.store import ledger_writes, revisions
-from billing.workflow.events import DraftWithdrawn, MonthDrafted, record
+from billing.store import events, ledger_writes, revisions
+from billing.workflow.events import DraftWithdrawn, FileQueried, MonthDrafted, record
 from billing.workflow.review import Review
 from billing.workflow.workspace import Workspace
 
@@ -29,11 +29,14 @@ class Run:
     waiting: Waiting | None = None
 
 
-def run_month(workspace: Workspace, *, month: Month, provisional: bool = False) -> Run:
+def run_month(
+    workspace: Workspace, *, month: Month, provisional: bool = False, anew: bool = False
+) -> Run:
     """Changes nothing if the inputs have not changed; a draft that no longer holds is withdrawn.
 
     Args:
         provisional: Bill on the expected rates if the imbalance prices are not whole.
+        anew: Replace the draft even so.
 
     Raises:
         BillingError: The mechanism cannot handle a pool of this size.
@@ -43,7 +46,7 @@ def run_month(workspace: Workspace, *, month: Month, provisional: bool = False) 
         with workspace.database.read() as session:
             review = Review(workspace, session, month, provisional=provisional, thorough=True)
             seen, waiting = review.revisions, review.waiting
-            if review.draft_is_current:
+            if review.draft_is_current and not anew:
                 return Run(month, review.draft)
             if waiting and review.draft and Review(workspace, session, month).draft_is_current:
                 # A provisional draft stands, though this run was not asked to make one.
@@ -145,10 +148,38 @@ def _warnings(review: Review, settlement: Settlement) -> Iterator[str]:
         yield settlement.sharing.stability.in_words(review.terms.currency)
     yield from settlement.warnings
     yield from review.strays
+    yield from _file_warnings(review)
+    if review.follows_unissued:
+        yield (
+            f"{review.month - 1} is not issued, so the expected rates leave it out. "
+            "Approve it first, unless it is billed elsewhere."
+        )
+    pool = review.gathered
+    rates = pool.market.exchange_rates if isinstance(pool, Pool) else ()
+    if review.workspace.settings.services.ecb and any(one.source != "ecb" for one in rates):
+        yield (
+            "Some days have Energinet's exchange rate for want of the ECB's. "
+            "Fetching those later would revise every bill."
+        )
     if review.issued:
         supplied = {statement.consumer_id for statement in settlement.statements}
         for gone in sorted(revisions.marks(review.session, review.issued).keys() - supplied):
             yield f"Consumer {gone} now has no contract in this month, and is credited in full."
+
+
+def _file_warnings(review: Review) -> list[str]:
+    """Of the files that have come since this month, or else the one before, was issued."""
+    session, timeline = review.session, review.timeline
+    earlier = [one for one in revisions.of_month(session, review.month - 1) if one.approval]
+    last = review.issued or next(iter(earlier), None)
+    since = last.last_source if last else 0
+    queried = [one.details for one in events.named(session, FileQueried.__name__)]
+    if not (queried := [one for one in queried if one["source_id"] > since]):
+        return []
+    used = {
+        one.id for one in review.inputs.sources(timeline.start, timeline.end, after_source=since)
+    }
+    return [f"{one['name']}: {one['warnings']}" for one in queried if one["source_id"] in used]
 
 
 def _effects(

@@ -29,6 +29,15 @@ class DataImported(Event):
 
 
 @dataclass(frozen=True, kw_only=True)
+class FileQueried(Event):
+    """It was imported, with warnings."""
+
+    source_id: int
+    name: str
+    warnings: str
+
+
+@dataclass(frozen=True, kw_only=True)
 class MarketTotalImported(Event):
     amount: str
 

@@ -10,14 +10,14 @@ from sqlmodel import Session
 
 from billing.errors import InputError
 from billing.settlement.calendar import Month, Timeline
-from billing.settlement.charges import Charge, amend_charges, check_charges
+from billing.settlement.charges import Charge, amend_charges, check_charges, still_billed
 from billing.settlement.contracts import Contract, amend, check_contracts, first_day_dropped
 from billing.settlement.series import Kind
 from billing.sources.batch import Batch
 from billing.store import revisions
 from billing.store.input_writes import Landed, Landing
 from billing.store.tables import SourceRow
-from billing.workflow.events import DataImported, MarketTotalImported, record
+from billing.workflow.events import DataImported, FileQueried, MarketTotalImported, record
 from billing.workflow.files import sha256_of, stamp_of
 from billing.workflow.workspace import Workspace
 
@@ -60,19 +60,22 @@ def import_file(workspace: Workspace, *, path: Path, name: str | None = None) ->
 
 
 def import_batch(workspace: Workspace, *, batch: Batch, name: str, sha256: str = "") -> Imported:
-    """Raises InputError if its contracts or charges clash, with each other or with stored ones."""
+    """A file has a `sha256`; what a service sent has none.
+
+    Raises InputError if its contracts or charges clash, with each other or with stored ones.
+    """
     with workspace.database.write() as session:
         landing = begin_landing(workspace, session, name=name, format=batch.format, sha256=sha256)
         warnings = list(batch.warnings)
         try:
             warnings += _land_contracts(landing, batch.contracts)
-            _land_charges(landing, batch.charges)
+            warnings += _land_charges(landing, batch.charges)
         except InputError as error:
             raise InputError(f"{name}: with what is already stored, {error}") from None
         for month, amount in batch.market_totals:
             if landing.set_market_total(Month.parse(month), amount):
                 record(workspace, session, MarketTotalImported(month=month, amount=str(amount)))
-        landing.add_series(batch.series)
+        landing.add_series(batch.series, fetched=not sha256)
         landed = landing.landed
         if landed.source_id:
             warnings += _doubts(workspace, session, batch, landed)
@@ -85,6 +88,15 @@ def import_batch(workspace: Workspace, *, batch: Batch, name: str, sha256: str =
                 charges=landed.charges,
             )
             record(workspace, session, event)
+            if warnings and sha256:
+                queried = FileQueried(
+                    source_id=landed.source_id, name=printable(name), warnings=_brief(warnings)
+                )
+                record(workspace, session, queried)
+        if landed.withheld:
+            warnings.append(
+                f"{landed.withheld:,} of its values were not stored, as files have replaced them."
+            )
     return Imported(name, batch.format, landed, tuple(warnings))
 
 
@@ -105,6 +117,11 @@ def printable(name: str) -> str:
     return "".join(letter if letter.isprintable() else "?" for letter in name)
 
 
+def _brief(warnings: Sequence[str]) -> str:
+    more = [f"And {len(warnings) - 5:,} more."] if len(warnings) > 5 else []
+    return printable(" ".join((*warnings[:5], *more)))
+
+
 def _land_contracts(landing: Landing, contracts: Sequence[Contract]) -> list[str]:
     if not contracts:
         return []
@@ -117,15 +134,15 @@ def _land_contracts(landing: Landing, contracts: Sequence[Contract]) -> list[str
     landing.set_contracts(amended)
     return [
         f"Consumer {key} no longer has a contract on {day}: a row replaces the stored periods that "
-        "it overlaps. To keep the earlier period, import it again with its end date."
+        "it overlaps. To keep the rest of a period, import a row for it too."
         for key, periods in amended.items()
         if (day := first_day_dropped(stored.get(key, []), periods))
     ]
 
 
-def _land_charges(landing: Landing, charges: Sequence[Charge]) -> None:
+def _land_charges(landing: Landing, charges: Sequence[Charge]) -> list[str]:
     if not charges:
-        return
+        return []
     stated: dict[str, list[Charge]] = defaultdict(list)
     for charge in charges:
         stated[f"{charge.id}\t{charge.consumer_id or ''}"].append(charge)
@@ -134,6 +151,7 @@ def _land_charges(landing: Landing, charges: Sequence[Charge]) -> None:
     landing.set_charges(
         {key: amend_charges(stored.get(key, []), rows) for key, rows in stated.items()}
     )
+    return [one for key, rows in stated.items() for one in still_billed(stored.get(key, []), rows)]
 
 
 def _doubts(workspace: Workspace, session: Session, batch: Batch, landed: Landed) -> Iterator[str]:

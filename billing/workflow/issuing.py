@@ -1,11 +1,13 @@
 """Gives bills their numbers and writes them to the ledger."""
 
+import glob
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 
 from sqlmodel import Session
 
+from billing.errors import BillingError
 from billing.settlement.calendar import DAY, Month
 from billing.settlement.document import Document
 from billing.settlement.statement import Totals
@@ -33,11 +35,12 @@ def unnumbered(workspace: Workspace, bill: Bill) -> Document:
 
 def issue(workspace: Workspace, session: Session, documents: Sequence[Document]) -> list[Document]:
     """The numbers are taken inside the caller's write transaction, so a failure leaves no gap."""
-    settings = workspace.settings.invoice
-    last = ledger_reads.last_sequence(session)
+    if problem := unknown_document(workspace, session):
+        raise BillingError(f"Nothing was issued. {problem}")
+    prefix = workspace.settings.invoice.number_prefix
     numbered = [
-        replace(document, sequence=sequence, number=f"{settings.number_prefix}{sequence:06}")
-        for sequence, document in enumerate(documents, last + 1 if last else settings.first_number)
+        replace(document, sequence=sequence, number=f"{prefix}{sequence:06}")
+        for sequence, document in enumerate(documents, _next_sequence(workspace, session))
     ]
     by_month: dict[str, list[str]] = defaultdict(list)
     for document in numbered:
@@ -52,3 +55,21 @@ def issue(workspace: Workspace, session: Session, documents: Sequence[Document])
         event = DocumentsIssued(month=month, first=numbers[0], last=numbers[-1], count=len(numbers))
         record(workspace, session, event)
     return numbered
+
+
+def unknown_document(workspace: Workspace, session: Session) -> str:
+    """What is wrong if the next number is on a PDF already, and would be given out twice."""
+    number = f"{workspace.settings.invoice.number_prefix}{_next_sequence(workspace, session):06}"
+    found = next(workspace.out.glob(f"*/{glob.escape(number)}-*.pdf"), None)
+    if not found:
+        return ""
+    return (
+        f"{found.relative_to(workspace.folder)} exists, but the database has no document {number}: "
+        "it is not this workspace's database, or an old copy. Check BILLING_DATABASE_URL, or "
+        "restore the latest backup. If those files were only a trial, move them out of out/."
+    )
+
+
+def _next_sequence(workspace: Workspace, session: Session) -> int:
+    last = ledger_reads.last_sequence(session)
+    return last + 1 if last else workspace.settings.invoice.first_number

@@ -165,6 +165,7 @@ class Review:
             settings.invoice.payment_days,
             settings.invoice.language,
             list(settings.corrections.model_dump().values()) if self.issued else self.strays,
+            self.follows_unissued,
             [astuple(one) for one in self.carried],
         )
 
@@ -174,6 +175,19 @@ class Review:
         if self.issued:
             return []
         return [one for one in ledger_reads.deferrals(self.session) if one.month < self.month]
+
+    @cached_property
+    def follows_unissued(self) -> bool:
+        """Whether issuing would freeze expected rates that lack the month before."""
+        before = Timeline.of(self.month - 1, self.timeline.zone)
+        return (
+            not self.issued
+            and not revisions.latest_issued(self.session, self.month - 1)
+            and any(
+                runs_in(one, before.first_day, before.last_day) for one in self.inputs.contracts
+            )
+            and self.inputs.has_values([Kind.READING], before.start, before.end)
+        )
 
     @cached_property
     def strays(self) -> list[str]:

@@ -32,9 +32,9 @@ class MonthStatus:
     def next_command(self) -> str | None:
         if self.step == "import":
             return "billing import FILE..."
-        needs_reason = self.step == "approve" and self.revision and self.revision.outcome.holds
-        reason = ' --reason "…"' if needs_reason else ""
-        return self.step and f"billing {self.step} {self.month}{reason}"
+        if self.step == "approve" and self.revision:
+            return approval_of(self.revision)
+        return self.step and f"billing {self.step} {self.month}"
 
 
 @dataclass(frozen=True, slots=True)
@@ -125,6 +125,10 @@ def month_status(review: Review, *, unrendered: bool = False, brief: bool = Fals
     return status("", None)
 
 
+def approval_of(draft: Revision) -> str:
+    return f"billing approve {draft.month}" + ' --reason "…"' * bool(draft.outcome.holds)
+
+
 def draft_in_words(draft: Revision) -> str:
     outcome = draft.outcome
     words = ["Provisional."] if outcome.basis.provisional else []
@@ -135,7 +139,8 @@ def draft_in_words(draft: Revision) -> str:
         named = ", ".join(one.consumer_id for one in outcome.effects[:8])
         named += ", …" * (len(outcome.effects) > 8)
         words.append(
-            f"Changes the amounts of {len(outcome.effects):,} of {outcome.consumers:,} consumers "
+            f"Changes the amounts of {len(outcome.effects):,} of "
+            f"{max(outcome.consumers, len(outcome.effects)):,} consumers "
             f"({named}). Cause: {', '.join(why)}."
             if outcome.effects
             else "Inputs changed, but no amount does."

@@ -21,6 +21,7 @@ from billing.store import events, ledger_reads, revisions
 from billing.store.ledger_reads import Entry
 from billing.workflow.events import DocumentsIssued
 from billing.workflow.files import sha256_of
+from billing.workflow.issuing import unknown_document
 from billing.workflow.replaying import replay
 from billing.workflow.workspace import Workspace
 
@@ -53,6 +54,7 @@ def verify_ledger(workspace: Workspace, *, files: bool = True) -> Verification:
             if files:
                 problems += _files(workspace, session, month, own)
         problems += _counts(session, entries)
+        problems += filter(None, [unknown_document(workspace, session)])
     return Verification(count, len(entries), tuple(problems))
 
 

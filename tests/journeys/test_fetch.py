@@ -228,6 +228,20 @@ def test_without_the_ecb_energinet_s_own_rate_is_used(billing, energinet, elover
     assert Decimal(consumer["lines"]["day_ahead_bought"]) == 720 * 750
 
 
+def test_a_draft_warns_while_the_ecb_s_rates_are_awaited(billing, energinet, eloverblik):
+    with Ecb(now=now) as ecb:
+        ecb.put_rates(date(2024, 5, 31), [7.4] * 10)
+        flat_june(billing, energinet, eloverblik, ecb).configure("market", currency="DKK")
+
+        def warned():
+            billing("fetch", "2024-06")
+            return "want of the ECB's" in str(billing.json("run", "2024-06"))
+
+        assert warned()
+        ecb.put_rates(date(2024, 5, 31), [7.4] * 31)
+        assert not warned()
+
+
 def test_an_expiring_refresh_token_is_warned_of(billing, energinet, eloverblik):
     eloverblik.issue_refresh_token(now() + timedelta(days=10))
     said = flat_june(billing, energinet, eloverblik)("fetch", "2024-06").err

@@ -13,6 +13,7 @@ import pytest
 from billing.errors import ServiceError
 from billing.workflow.events import DataImported
 from billing.workflow.unattended import handlers, inbox
+from billing.workflow.unattended.attempts import NeedsAPerson
 from billing.workflow.unattended.ticking import tick
 from tests import dying
 from tests.command_line import Billing
@@ -147,6 +148,47 @@ def test_a_draft_with_a_warning_waits_for_a_person(billing):
     assert billing.json("show", MAY)["state"] == "draft"
 
 
+def test_a_month_is_not_approved_unattended_before_the_one_before_it(billing):
+    portfolio = Portfolio("2024-05-31", "2024-06-01")
+    late = {hour: portfolio.kwh["C"].pop(hour) for hour in [local("2024-05-31 12:00")]}
+    portfolio.into(billing).configure("schedule", auto_approve=True)
+    billing.configure("imbalance", individualization_grade=1)
+    tick_at(billing, "2024-07-01 01:00")
+    june = billing.json("show", "2024-06")
+    assert june["state"] == "draft" and "2024-05 is not issued" in june["warnings"][0]
+
+    billing.import_text(readings("C", late))
+    tick_at(billing, "2024-07-01 02:00")
+    assert [one["month"] for one in happened(billing, "MonthApproved")] == [MAY, "2024-06"]
+
+
+def test_a_file_with_warnings_is_told_of_and_its_revision_waits_for_a_person(billing):
+    portfolio = Portfolio("2024-05-30", "2024-05-31")
+    portfolio.into(billing).configure("schedule", auto_approve=True)
+    issue(billing.configure("imbalance", individualization_grade=1), MAY)
+    billing.import_text(as_csv([portfolio.contracts[2] | {"start": "2024-05-31"}]), "fee.csv")
+    tick_at(billing, "2024-06-02 01:00")
+    shown = billing.json("show", MAY)
+    assert (shown["state"], len(shown["documents"])) == ("draft", 3)
+    assert shown["warnings"][0].startswith("fee.csv: Consumer C no longer has a contract")
+    assert "Billing: fee.csv was imported with warnings" in notices(billing)
+
+
+def test_work_that_keeps_failing_is_told_of_once_for_each_cause(billing, monkeypatch):
+    def archive(workspace, event):
+        raise NeedsAPerson(cause)
+
+    monkeypatch.setattr(
+        handlers, "HANDLERS", (handlers.Handler(archive, (DataImported,)), *handlers.HANDLERS)
+    )
+    set_up(billing).import_text(readings("A", {local("2024-05-01 00:00"): 1}))
+    causes = ["Meter 1 is unknown.", "Meter 2 is unknown.", *["The token is refused."] * 2]
+    for day, cause in enumerate(causes, 1):  # noqa: B007
+        tick_at(billing, f"2024-06-0{day} 01:00")
+    told = [one["details"]["error"] for one in happened(billing, "WorkKeepsFailing")]
+    assert told == [causes[0], causes[2]]
+
+
 @pytest.mark.parametrize(
     ("day", "runs_at"), [("2024-03-31", "01:30:00"), ("2024-10-27", "00:30:00")]
 )
@@ -195,7 +237,8 @@ def test_a_failing_handler_backs_off_is_parked_and_can_be_retried(billing, monke
     Portfolio("2024-05-31", "2024-05-31").into(billing)
     start = local("2024-06-01 13:00")
     due = [0, 1, 6, 21, 81, 261, 621, 1341]
-    for minutes in sorted({*due, *(one - 0.5 for one in due[1:]), 5000}):
+    due.append(5000)  # a later day gives parked work one more try
+    for minutes in sorted({*due, *(one - 0.5 for one in due[1:-1]), 2000, 5001}):
         tick_at(billing, start + timedelta(minutes=minutes))
         assert billing.json("show", MAY)["state"] == "draft"  # other work is not held up
     assert [(at - start) / timedelta(minutes=1) for at, _ in calls] == due
@@ -205,7 +248,7 @@ def test_a_failing_handler_backs_off_is_parked_and_can_be_retried(billing, monke
     billing("events", "--retry", status=1)
     broken = False
     billing("events", "--retry")
-    assert len(calls) == 10 and billing.json("status")["failing"] == []
+    assert len(calls) == 11 and billing.json("status")["failing"] == []
 
 
 def test_two_servers_on_one_database_do_each_thing_once(billing_on_each_database):

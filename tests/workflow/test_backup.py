@@ -55,4 +55,4 @@ def test_a_damaged_backup_is_refused_and_an_existing_one_is_not_overwritten(bill
     assert "already exists" in billing("backup", path, status=1).err
     path.write_bytes(path.read_bytes()[:-100])
     assert "not a whole backup" in billing("restore", path, tmp_path / "new", status=1).err
-    assert list((tmp_path / "new").iterdir()) == []
+    assert not (tmp_path / "new").exists()

@@ -37,7 +37,7 @@ class Wanted:
 
 
 class Fetcher:
-    """Keep one for the life of the process: it holds Eloverblik's access token."""
+    """Holds Eloverblik's access token for as long as it lives."""
 
     def __init__(
         self,

@@ -1,6 +1,7 @@
 """Runs a task; retries it with back-off if it fails, and parks it in the end."""
 
 import logging
+import re
 from collections.abc import Callable
 from dataclasses import replace
 from datetime import timedelta
@@ -8,7 +9,7 @@ from datetime import timedelta
 from sqlmodel import Session
 
 from billing.errors import BillingError
-from billing.store import tasks
+from billing.store import events, tasks
 from billing.store.tasks import Task
 from billing.workflow.events import WorkKeepsFailing, record
 from billing.workflow.workspace import Workspace
@@ -36,9 +37,21 @@ def queue(session: Session, task: Task, *, instead_of_earlier: bool) -> None:
     if instead_of_earlier:
         for old in tasks.unfinished(session, [task.name]):
             if old.month == task.month:
-                attempts = min(old.attempts, MAX_ATTEMPTS - 1)
+                # A new day's job gets some tries; a handler's next event, one.
+                attempts = min(
+                    old.attempts, (MAX_ATTEMPTS if task.event_id else TELL_AFTER_ATTEMPTS) - 1
+                )
                 task = replace(task, id=old.id, attempts=attempts, error=old.error, told=old.told)
     tasks.save(session, task)
+
+
+def revive_parked_handlers(workspace: Workspace) -> None:
+    """One more try each, so that an outage longer than the back-off ends by itself."""
+    with workspace.database.write() as session:
+        for task in tasks.failing(session):
+            if task.event_id and task.state == "parked":
+                again = replace(task, attempts=MAX_ATTEMPTS - 1, due_at=workspace.clock())
+                tasks.save(session, replace(again, state="due"))
 
 
 def attempt(workspace: Workspace, task: Task, work: Callable[[], object]) -> None:
@@ -74,11 +87,27 @@ def _fail(workspace: Workspace, task: Task, error: Exception) -> None:
 
     with workspace.database.write() as session:
         if task.state == "parked" or task.attempts >= TELL_AFTER_ATTEMPTS:
-            if not any(one.told for one in tasks.unfinished(session, [task.name])):
+            if _is_news(session, task):
                 failing = WorkKeepsFailing(month=task.month, work=task.name, error=task.error)
                 record(workspace, session, failing)
             task = replace(task, told=True)
         tasks.save(session, task)
+
+
+def _is_news(session: Session, task: Task) -> bool:
+    """Work that goes on failing is told of again only if it has a new cause."""
+    if task.name == "tell_of_failing_work":
+        return False
+    if not any(one.told for one in tasks.unfinished(session, [task.name])):
+        return True
+    told = (one.details for one in events.named(session, WorkKeepsFailing.__name__))
+    lately = [one["error"] for one in told if one["work"] == task.name][-10:]
+    return not _causes(task.error) <= _causes("\n".join(lately))
+
+
+def _causes(error: str) -> set[str]:
+    """Its lines, less the dates, counts and lists of ids that change from day to day."""
+    return {" ".join(re.findall(r"[^\W\d]{4,}", line)) for line in error.splitlines()}
 
 
 def _save(workspace: Workspace, task: Task) -> None:

@@ -63,6 +63,7 @@ HANDLERS = (
     Handler(notices.tell_of_draft, (happened.MonthDrafted,), "month"),
     Handler(notices.tell_of_overdue_month, (happened.MonthOverdue,)),
     Handler(notices.tell_of_failing_work, (happened.WorkKeepsFailing,)),
+    Handler(notices.tell_of_queried_file, (happened.FileQueried,)),
     Handler(notices.tell_of_refused_file, (happened.FileRefused,)),
     Handler(notices.tell_of_undelivered, (happened.DocumentsUndelivered,)),
 )

@@ -12,7 +12,7 @@ from billing.workflow.importing import import_file, printable
 from billing.workflow.workspace import Workspace
 
 QUIET_SECONDS = 5
-_UNFINISHED = (".part", ".partial", ".tmp", ".crdownload", ".filepart")
+_LEFT_ALONE = (".part", ".partial", ".tmp", ".crdownload", ".filepart", "thumbs.db", "desktop.ini")
 
 log = logging.getLogger("billing.inbox")
 
@@ -44,7 +44,7 @@ def _at_rest(inbox: Path) -> list[tuple[Path, tuple[int, int, int]]]:
         path: stamp
         for path in inbox.iterdir()
         if path.is_file() and not path.is_symlink()
-        if not path.name.startswith((".", "~$")) and path.suffix.lower() not in _UNFINISHED
+        if not path.name.startswith((".", "~$")) and not path.name.lower().endswith(_LEFT_ALONE)
         if (stamp := stamp_of(path)) and not 0 <= now - stamp[1] / 1e9 < QUIET_SECONDS
     }
     # A copy may carry its original's date, or a file server's clock be ahead: those are watched.

@@ -15,10 +15,15 @@ from billing.store.tasks import Task
 from billing.workflow.bidding import place_bids
 from billing.workflow.status import billable_months
 from billing.workflow.unattended.advancing import advance_months, flag_overdue_months
-from billing.workflow.unattended.attempts import NeedsAPerson, attempt, queue
+from billing.workflow.unattended.attempts import (
+    NeedsAPerson,
+    attempt,
+    queue,
+    revive_parked_handlers,
+)
 from billing.workflow.workspace import Workspace
 
-# Eloverblik keeps three years of readings.
+# Readings can be corrected for three years.
 _OLDEST_FETCHED_MONTHS = 36
 
 
@@ -111,6 +116,7 @@ def _bid(workspace: Workspace, day: date) -> None:
 
 
 def _review(workspace: Workspace, day: date) -> None:
+    revive_parked_handlers(workspace)
     try:
         advance_months(workspace)
     finally:

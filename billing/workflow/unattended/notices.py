@@ -6,6 +6,7 @@ from billing.settlement.calendar import Month
 from billing.settlement.gaps import Waiting
 from billing.workflow.events import (
     DocumentsUndelivered,
+    FileQueried,
     FileRefused,
     MonthDrafted,
     MonthOverdue,
@@ -46,11 +47,18 @@ def tell_of_overdue_month(workspace: Workspace, event: MonthOverdue) -> None:
 
 def tell_of_failing_work(workspace: Workspace, event: WorkKeepsFailing) -> None:
     remedy = (
-        "You will not be told again until it has succeeded. `billing status` shows how it "
-        "stands, and `billing events --retry` tries parked work again."
+        "You will not be told of this cause again until the work has succeeded. `billing status` "
+        "shows how it stands, and `billing events --retry` tries parked work again."
     )
     subject = f"{event.work} {event.month}".strip() + " needs attention"
-    _tell_operations(workspace, subject, [event.error, remedy], key=str(workspace.today()))
+    key = f"{workspace.today()} {event.error}"
+    _tell_operations(workspace, subject, [event.error, remedy], key=key)
+
+
+def tell_of_queried_file(workspace: Workspace, event: FileQueried) -> None:
+    paragraphs = [event.warnings, "It is stored. A draft that rests on it waits for a person."]
+    subject = f"{event.name} was imported with warnings"
+    _tell_operations(workspace, subject, paragraphs, key=str(event.source_id))
 
 
 def tell_of_refused_file(workspace: Workspace, event: FileRefused) -> None:
