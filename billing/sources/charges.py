@@ -10,6 +10,7 @@ from billing.sources.batch import Batch
 from billing.sources.tables.layout import Layout, TableFormat
 from billing.sources.tables.records import Record, read_records
 from billing.sources.tables.table import Table
+from billing.sources.tables.titles import check_amounts, check_price_unit
 
 _LAYOUT = Layout(
     title="a file of charges",
@@ -24,7 +25,10 @@ _SPAN = re.compile(r"([0-9]{1,2})(?:[:.]00)?-([0-9]{1,2})(?:[:.]00)?")
 
 
 def _read(table: Table, _: ZoneInfo) -> Batch:
+    check_amounts(table)
     charges = dict.fromkeys(map(_charge, read_records(table, _LAYOUT, ["price", "vat_rate"])))
+    if any(charge.per == "kwh" for charge in charges):
+        check_price_unit(table, "kWh", stated=False)
     return Batch(format="charges", charges=tuple(charges))
 
 

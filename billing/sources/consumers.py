@@ -12,6 +12,7 @@ from billing.sources.messages import quoted
 from billing.sources.tables.layout import Layout, TableFormat
 from billing.sources.tables.records import Record, read_records
 from billing.sources.tables.table import Table
+from billing.sources.tables.titles import check_amounts, check_price_unit
 
 _PPA = ("plant", "ppa_share", "ppa_price")
 _RANGES = {
@@ -50,7 +51,10 @@ _LANGUAGES: dict[str, Language | None] = {
 
 
 def _read(table: Table, _: ZoneInfo) -> Batch:
+    check_amounts(table)
     contracts = dict.fromkeys(map(_contract, read_records(table, _LAYOUT, list(_RANGES))))
+    # The name fee_per_mwh states its unit, but ppa_price does not.
+    check_price_unit(table, "MWh", stated=not any(one.ppa_price for one in contracts))
     return Batch(format="consumers", contracts=tuple(contracts))
 
 

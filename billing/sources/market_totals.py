@@ -11,6 +11,7 @@ from billing.sources.tables.dates import MONTHS
 from billing.sources.tables.layout import Layout, TableFormat
 from billing.sources.tables.records import read_records
 from billing.sources.tables.table import Table
+from billing.sources.tables.titles import check_amounts
 
 _COST = "market_imbalance_cost"
 _LAYOUT = Layout(title="a file of the market operator's totals", required=("month", _COST))
@@ -24,6 +25,7 @@ _MONTH_FORMS = (
 
 
 def _read(table: Table, _: ZoneInfo) -> Batch:
+    check_amounts(table)
     totals: dict[str, Decimal] = {}
     for row in read_records(table, _LAYOUT, [_COST]):
         month, cost = row.checked("month", _month), row.amount(_COST, -_LARGEST, _LARGEST)

@@ -1,7 +1,7 @@
 """Our own files of readings, forecasts, bids and prices, with a row for each id and interval."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from zoneinfo import ZoneInfo
 
@@ -11,6 +11,7 @@ from billing.sources import vocabulary
 from billing.sources.batch import Batch
 from billing.sources.messages import quoted
 from billing.sources.points import to_runs
+from billing.sources.tables import titles
 from billing.sources.tables.layout import Layout, TableFormat
 from billing.sources.tables.long import LongColumns, read_long
 from billing.sources.tables.table import Table
@@ -47,6 +48,15 @@ def unit_in(name: str) -> str:
     return units.pop() if units else ""
 
 
+def check_kind(table: Table, kind: Kind, name: str = "") -> None:
+    titles.TitleCheck(
+        titles.KINDS,
+        f"as {kind}s",
+        "give a row for each value, under kwh for a reading, forecast_kwh for a forecast or "
+        "bid_kwh for a bid",
+    ).apply(table, kind.value, warn=kind.value in name.lower())
+
+
 def _read_energy(
     layout: Layout, kind: Kind, read_id: Callable[[str], str], table: Table, zone: ZoneInfo
 ) -> Batch:
@@ -58,6 +68,9 @@ def _read_energy(
             f"the column {quoted(table.names[value])} has no unit. Name it {layout.required[2]}, "
             "or add a column 'unit'."
         )
+    check_kind(table, kind, table.names[value])
+    if unit:
+        titles.check_energy_unit(table, unit, stated=True)
     columns = LongColumns(
         id=id_column,
         start=start,
@@ -81,7 +94,21 @@ def _read_prices(table: Table, zone: ZoneInfo) -> Batch:
         unit="eurmwh",
         unlikely=_UNLIKELY_PRICE,
     )
+    _check_price_labels(table, list(columns.values.values()))
     return _batch("prices", table, columns, zone, vocabulary.price_area)
+
+
+def _check_price_labels(table: Table, columns: Sequence[int]) -> None:
+    names = [vocabulary.key(table.names[column]) for column in columns]
+    in_euros, per_mwh = (all(word in name for name in names) for word in ("eur", "mwh"))
+    currencies = titles.CURRENCIES | titles.HUNDREDTHS
+    titles.TitleCheck(currencies, "in EUR/MWh", titles.CONVERT).apply(table, "eur", warn=in_euros)
+    titles.check_price_unit(table, "MWh", stated=per_mwh)
+    titles.TitleCheck(
+        {"forecast": titles.KINDS["forecast"]} | titles.WITH_VAT,
+        "as the market's published prices, without VAT",
+        "import those instead",
+    ).apply(table)
 
 
 def _batch(

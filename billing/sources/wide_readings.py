@@ -12,7 +12,7 @@ from billing.settlement.series import Floats, Kind, Series
 from billing.sources import vocabulary
 from billing.sources.batch import Batch
 from billing.sources.messages import quoted
-from billing.sources.own_series import SPELLINGS, unit_in, unlikely_energy
+from billing.sources.own_series import SPELLINGS, check_kind, unit_in, unlikely_energy
 from billing.sources.points import Points, to_runs
 from billing.sources.tables.distinct import Distinct
 from billing.sources.tables.grid import row_by_row
@@ -20,6 +20,7 @@ from billing.sources.tables.layout import Layout, TableFormat, pass_over
 from billing.sources.tables.numbers import Numbers
 from billing.sources.tables.table import Fit, Table
 from billing.sources.tables.timing import Timing
+from billing.sources.tables.titles import ENERGY, check_energy_unit, mentions
 
 _LAYOUT = Layout(
     title="a file of readings",
@@ -45,7 +46,9 @@ def _fit(header: Sequence[str]) -> Fit:
 def _read(table: Table, zone: ZoneInfo) -> Batch:
     found = _LAYOUT.locate(table)
     meters = _meters(table, set(found.values()))
-    units = _units(table, list(meters))
+    check_kind(table, Kind.READING)
+    stated = [unit_in(table.names[column]) for column in meters]
+    units = _units(table, stated)
     coded = {name: Distinct(table, column) for name, column in found.items()}
     values = _read_columns(table, list(meters), list(coded.values()), units)
     rows, starts, steps = Timing(coded["start"], coded.get("end"), zone).of(
@@ -59,6 +62,9 @@ def _read(table: Table, zone: ZoneInfo) -> Batch:
         place = partial(_place, table, meter)
         points = Points(Kind.READING, meter, starts, wh, rows, place, steps).without_padding(zone)
         series += to_runs(points, zone)
+    hourly = all(run.minutes == 60 and not run.step_guessed for run in series)
+    for unit, own in dict.fromkeys(zip(units, stated, strict=True)):
+        check_energy_unit(table, unit, stated=bool(own), hourly=hourly)
     return Batch(format="readings", series=tuple(series))
 
 
@@ -95,9 +101,9 @@ def _meters(table: Table, taken: set[int]) -> dict[int, str]:
     return {column: meter for meter, column in columns.items()}
 
 
-def _units(table: Table, columns: Sequence[int]) -> list[str]:
-    units = [unit_in(table.names[column]) for column in columns]
-    titled = set(re.findall(r"\b[km]?wh\b", table.heading.titles.lower())) or {"kwh"}
+def _units(table: Table, units: Sequence[str]) -> list[str]:
+    """A title gives the unit of the columns that state none."""
+    titled = dict(mentions(table.heading.titles, ENERGY)).keys() & vocabulary.WH_PER or {"kwh"}
     if not all(units) and len(titled) > 1:
         raise InputError("its titles name several units. Put the unit after each id, like '(MWh)'.")
     usual = titled.pop()

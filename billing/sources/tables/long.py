@@ -17,6 +17,7 @@ from billing.sources.tables.distinct import Distinct
 from billing.sources.tables.numbers import Numbers
 from billing.sources.tables.table import Table
 from billing.sources.tables.timing import Timing
+from billing.sources.tables.titles import check_energy_unit
 
 _SLAB = 1_000_000  # rows sorted at a time: all at once takes four times the memory
 
@@ -142,6 +143,8 @@ def _wh_per_row(units: Distinct, stated: str, values: Floats) -> np.ndarray:
         factor = vocabulary.wh_per(unit)
         if stated and factor != vocabulary.WH_PER[stated]:
             raise ValueError("is not the unit that the header gives; make the two agree")
+        if not stated:
+            check_energy_unit(units.table, vocabulary.key(unit), stated=True)
         return factor
 
     blank = vocabulary.WH_PER.get(stated, 0)
