@@ -109,6 +109,16 @@ def _check_price_labels(table: Table, columns: Sequence[int]) -> None:
         "as the market's published prices, without VAT",
         "import those instead",
     ).apply(table)
+    for column in columns if table.kinds else ():
+        for currency, word in titles.mentions(table.kinds[column].formats, currencies):
+            doubt = (
+                f"the cells of {quoted(table.names[column])} are formatted as {quoted(word)}, but "
+                "are read in EUR/MWh. Convert them if need be, and format them as plain numbers."
+            )
+            if currency != "eur":
+                if not in_euros:
+                    raise InputError(doubt)
+                table.warnings.append(doubt)
 
 
 def _batch(

@@ -53,17 +53,42 @@ def _readings(text: str) -> dict[str, Decimal]:
     return found
 
 
+def _check_cell_kinds(table: Table, columns: Sequence[int]) -> None:
+    """A Danish spreadsheet that opens a CSV file leaves 22.2 as text, but makes 22125 of 22.125."""
+    kinds = {column: table.kinds[column] for column in columns} if table.kinds else {}
+    text = next((kind.decimal_text for kind in kinds.values() if kind.decimal_text), "")
+    for column, kind in kinds.items():
+        if text and (row := kind.large_whole) is not None:
+            raise table.refusal(
+                row,
+                column,
+                next(table.blocks())[column][row].as_py(),
+                f"is a number cell, while {quoted(text)} is text, so a spreadsheet may have taken "
+                "its decimal mark for a thousands mark. Import the original CSV file; or, if the "
+                "value is right, make numbers of the text cells",
+            )
+
+
 class Numbers:
     """Reads the numbers in some columns of a table.
 
     Args:
         unit: The key of a unit that may be typed after a number.
         unlikely: A size that is rare enough to show that 12.345 does not mean 12345.
+        alike: The columns hold the same sort of number.
     """
 
     def __init__(
-        self, table: Table, columns: Sequence[int], unit: str = "", unlikely: float = math.inf
+        self,
+        table: Table,
+        columns: Sequence[int],
+        unit: str = "",
+        unlikely: float = math.inf,
+        *,
+        alike: bool = True,
     ) -> None:
+        for group in [columns] if alike else ([column] for column in columns):
+            _check_cell_kinds(table, group)
         self._table, self._columns, self._unit, self._unlikely = table, columns, unit, unlikely
         self._mark = ""
         self._assumed = False

@@ -128,7 +128,9 @@ def read_records(table: Table, layout: Layout, numeric: Sequence[str]) -> Iterat
             if any(row):
                 rows.setdefault(row, index)
     named = {index: dict(zip(columns, row, strict=True)) for row, index in rows.items()}
-    numbers = Numbers(table, [columns[name] for name in numeric if name in columns], unit="%")
+    numbers = Numbers(
+        table, [columns[name] for name in numeric if name in columns], unit="%", alike=False
+    )
     days = _days(table, columns, named)
     for index, cells_by_name in named.items():
         yield Record(table, index, columns, cells_by_name, numbers, days)

@@ -46,6 +46,21 @@ class Heading:
     fit: Fit = Fit(False, 0)  # noqa: RUF009
 
 
+class CellKinds(NamedTuple):
+    """What a workbook shows about a column, and the texts of its cells do not.
+
+    Attributes:
+        formats: The number formats of its first rows.
+        decimal_text: A number like 22.2 that is stored as text.
+        large_whole: The index of a number cell that is whole and at least 1,000. Sought only if
+            the sheet has a `decimal_text`.
+    """
+
+    formats: str
+    decimal_text: str
+    large_whole: int | None
+
+
 @dataclass(frozen=True, slots=True)
 class Table:
     """Rows are counted as a spreadsheet counts them, so the empty ones are kept.
@@ -53,6 +68,7 @@ class Table:
     Attributes:
         blocks: Reads the rows below the heading, anew at each call and a block at a time.
         delimiter: Empty if the cells were not parted by a character.
+        kinds: For each column, if the table is a sheet.
         warnings: Added to by those who read the table.
     """
 
@@ -60,6 +76,7 @@ class Table:
     blocks: Callable[[], Iterator[Columns]]
     delimiter: str = ""
     row_word: str = "row"
+    kinds: Sequence[CellKinds] = ()
     warnings: list[str] = field(default_factory=list)
 
     @property

@@ -9,15 +9,27 @@ from dataclasses import replace
 from datetime import datetime, time, timedelta
 from pathlib import Path
 
+import pyarrow as pa
+import pyarrow.compute as pc
+
 from billing.errors import InputError
 from billing.sources import limits
 from billing.sources.messages import quoted
-from billing.sources.tables.table import Fit, Table, as_columns, find_heading, typed
+from billing.sources.tables.table import CellKinds, Fit, Table, as_columns, find_heading, typed
 
 # Such a cell would pass for an empty one.
 _UNCALCULATED = re.compile(
     rb'<c r="(\w+)"(?![^<>]*t="str")[^<>]*><f[^<>]*>[^<]*</f>(<v ?/>|<v></v>)?</c>'
 )
+# Formats cost a second reading, so they are taken only from the top of a narrow sheet.
+_FORMAT_ROWS, _FORMAT_COLUMNS = limits.TITLE_ROWS + 10, 30
+_Rows = list[list[str]]
+
+
+class _LargeWhole(str):
+    """The text of a number cell that a spreadsheet may have made of 22.125."""
+
+    __slots__ = ()
 
 
 def read_workbook(
@@ -33,7 +45,9 @@ def read_workbook(
         raise InputError(
             "it is a damaged workbook, or another kind of archive. Save it again as XLSX or CSV."
         ) from error
-    return {name: _table(rows, fit) for name, rows in sheets.items() if any(rows)}
+    return {
+        name: _table(rows, formats, fit) for name, (rows, formats) in sheets.items() if any(rows)
+    }
 
 
 def _check_archive(path: Path) -> None:
@@ -66,7 +80,7 @@ def _check_part(xml: bytes) -> None:
         )
 
 
-def _sheets(path: Path, notes: list[str]) -> dict[str, list[list[str]]]:
+def _sheets(path: Path, notes: list[str]) -> dict[str, tuple[_Rows, _Rows]]:
     import openpyxl  # slow to load, and most files are not workbooks
 
     sheets = {}
@@ -79,13 +93,17 @@ def _sheets(path: Path, notes: list[str]) -> dict[str, list[list[str]]]:
                     notes.append(f"the hidden sheet {quoted(sheet.title)} was passed over.")
                     continue
                 sheet.reset_dimensions()  # some programs state a wrong size
-                rows = sheets[sheet.title] = _rows(sheet.iter_rows(values_only=True), room)
-                room -= len(rows) * max(map(len, rows), default=0)
+                rows = _rows(sheet.iter_rows(values_only=True), room)
+                width = max(map(len, rows), default=0)
+                room -= len(rows) * width
+                top = sheet.iter_rows(max_row=_FORMAT_ROWS) if width <= _FORMAT_COLUMNS else ()
+                formats = [[cell.number_format or "" for cell in row[:width]] for row in top]
+                sheets[sheet.title] = rows, formats
     return sheets
 
 
-def _rows(cells: Iterable[Sequence[object]], room: int) -> list[list[str]]:
-    rows: list[list[str]] = []
+def _rows(cells: Iterable[Sequence[object]], room: int) -> _Rows:
+    rows: _Rows = []
     width = filled = seen = 0
     for values in cells:
         row = [_text(value) for value in values]
@@ -109,13 +127,35 @@ def _text(value: object) -> str:
         moment = (value + timedelta(seconds=0.5)).replace(microsecond=0)
         return str(moment.date() if moment.time() == time() else moment)
     if isinstance(value, int | float) and not isinstance(value, bool):
-        return typed(value)
+        return _LargeWhole(typed(value)) if abs(value) >= 1000 and not value % 1 else typed(value)
     return "" if value is None else str(value)
 
 
-def _table(rows: list[list[str]], fit: Callable[[Sequence[str]], Fit]) -> Table:
+def _table(rows: _Rows, formats: _Rows, fit: Callable[[Sequence[str]], Fit]) -> Table:
     heading = find_heading(rows, fit)
     width = max(map(len, rows))
     heading = replace(heading, names=heading.names + ("",) * (width - len(heading.names)))
-    columns = as_columns(rows[heading.height :], width)
-    return Table(heading, lambda: iter([columns]))
+    rows = rows[heading.height :]
+    columns = as_columns(rows, width)
+    texts = list(map(_decimal_text, columns))
+    wholes = _large_wholes(rows) if any(texts) else {}
+    kinds = [
+        CellKinds(" ".join(cells.unique().to_pylist()), texts[n], wholes.get(n))
+        for n, cells in enumerate(as_columns(formats[heading.height :], width))
+    ]
+    return Table(heading, lambda: iter([columns]), kinds=kinds)
+
+
+def _decimal_text(cells: pa.StringArray) -> str:
+    """A number cell never matches, since `typed` gives it an exponent."""
+    found = cells.filter(pc.match_substring_regex(cells, r"^\s*[-+]?[0-9]+[.,][0-9]+\s*$"))
+    return found[0].as_py() if len(found) else ""
+
+
+def _large_wholes(rows: _Rows) -> dict[int, int]:
+    found: dict[int, int] = {}
+    for index, row in enumerate(rows):
+        for column, text in enumerate(row):
+            if isinstance(text, _LargeWhole):
+                found.setdefault(column, index)
+    return found

@@ -2,6 +2,7 @@ import io
 import zipfile
 from datetime import datetime, timedelta
 
+import openpyxl
 import pytest
 
 from billing.sources import limits
@@ -73,3 +74,32 @@ def test_a_workbook_that_swells_is_refused_unopened(refused):
 def test_a_stray_cell_far_away_is_refused(refused, monkeypatch):
     monkeypatch.setattr(limits, "SHEET_CELLS", 1000)
     refused(workbook(data=[HEADER, *[()] * 50, [None] * 50 + ["x"]]), "stray cells")
+
+
+@pytest.mark.parametrize("text", ["22.2", "22,2"])
+def test_decimals_left_as_text_beside_large_whole_numbers_are_refused(read, refused, text):
+    def sheet(other):
+        return workbook(data=[HEADER, (A, NOON, text), (A, NOON + timedelta(hours=1), other)])
+
+    refused(sheet(22125), "row 3, column 'kwh': '22125'", f"'{text}' is text", "original CSV")
+    refused(workbook(data=[("start", "m1", "m2"), (NOON, text, -1500)]), "column 'm2': '-1500'")
+    assert values(read(sheet(999))) == [22_200, 999_000]
+    assert values(read(sheet("22125"))) == [22_200, 22_125_000]
+
+
+def test_a_contract_may_have_a_text_in_one_column_and_a_large_number_in_another(read):
+    rows = [[1250 if cell == "1250" else cell for cell in row] for row in as_rows(OWN["consumers"])]
+    assert read(workbook(data=rows)).contracts[0].fee_per_month == 1250
+
+
+def test_prices_formatted_as_kroner_are_refused(read, refused):
+    def sheet(number_format, name="day_ahead"):
+        rows = [("price_area", "start", name), ("DK1", NOON, 750.5)]
+        book = openpyxl.load_workbook(io.BytesIO(workbook(data=rows)))
+        book["data"]["C2"].number_format = number_format
+        book.save(saved := io.BytesIO())
+        return saved.getvalue()
+
+    refused(sheet('#,##0.00 "kr."'), "'day_ahead'", "formatted as 'kr'", "EUR/MWh")
+    assert "'kr'" in read(sheet("[$kr.-406] 0.00", "day_ahead_eur")).warnings[0]
+    assert read(sheet("0.00 [$€-1]")).warnings == ()
