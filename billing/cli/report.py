@@ -36,7 +36,10 @@ def report(context: typer.Context, month: MonthArgument, as_json: AsJson = False
     for path in paths:
         say(f"Wrote {path}")
     if not found.passed:
-        say("Find the cause with `billing verify` before approving or booking this month.", "red")
+        remedy = "Find the cause with `billing verify` before booking this month."
+        if not found.revision.approval:
+            remedy = f"This draft cannot be issued. Replace it with `billing run {month} --anew`."
+        say(remedy, "red")
         raise typer.Exit(1)
 
 
@@ -44,6 +47,8 @@ def _write(found: "Reconciliation") -> None:
     from billing.documents.report_figures import tables
 
     write(f"{found.month}, revision {found.revision.number}. {found.answer}.", "bold")
+    if words := found.documents_in_words:
+        write(words)
     figures = tables(found)
     for key, title in (("bridge", "Money bridge, before VAT"), ("market", "Imbalance cost")):
         rows = [(one.name, "not known" if one.value is None else one.value) for one in figures[key]]
@@ -70,9 +75,10 @@ def _as_json(found: "Reconciliation") -> dict[str, Any]:
         "warnings": found.warnings,
         "energy_mwh": {name: float(value) for name, value in asdict(found.energy).items()},
         "bridge": bridge.terms | _named(bridge, "owed", "billed", "unexplained"),
-        "billed": _named(
-            books, "on_own_documents", "on_later_documents", "waiting", "in_draft", "carried_in"
-        ),
+        "billed": _named(books, "on_own_documents", "on_later_documents", "waiting", "in_draft")
+        | _named(books, "carried_in", "carried_apart"),
+        "in_journal": found.in_journal and asdict(found.in_journal),
+        "on_approval": found.on_approval and asdict(found.on_approval),
         "market": asdict(market)
         | _named(
             market, "settled_less_one_price", "invoiced_less_one_price", "invoiced_less_settled"

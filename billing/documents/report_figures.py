@@ -83,7 +83,11 @@ def _billed(report: Reconciliation) -> Iterator[Figure]:
         yield Figure("In this draft", books.in_draft, "Not issued yet")
     yield Figure("Billed to consumers", books.billed, strong=True)
     if books.carried_in:
-        yield Figure("Differences of other months", books.carried_in, "Also in this journal")
+        where = "Also in this journal" if report.has_journal else "Also on this draft's invoices"
+        yield Figure("Differences of other months", books.carried_in, where)
+    if books.carried_apart:
+        where = "Issued with this draft; in their own months' journals"
+        yield Figure("Differences of consumers who have left", books.carried_apart, where)
 
 
 def _market(report: Reconciliation) -> Iterator[Figure]:

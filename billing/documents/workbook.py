@@ -64,6 +64,14 @@ def _summary(report: Reconciliation) -> dict[str, Cell]:
         "Net": outcome.net,
         "VAT": outcome.vat,
         "Total": outcome.net + outcome.vat,
+        "Documents": report.documents_in_words,
+        "Earlier months' differences, net": report.books.carried_in + report.books.carried_apart,
+    }
+    for where, sums in (("in the journal", report.in_journal), ("on approval", report.on_approval)):
+        if sums:
+            items |= {f"Net {where}": sums.net, f"VAT {where}": sums.vat}
+            items[f"Total {where}"] = sums.total
+    items |= {
         "Unexplained": report.bridge.unexplained,
         "Result for the year so far": report.result_for_year,
         "Settlement rule": outcome.terms.settlement,
@@ -73,7 +81,7 @@ def _summary(report: Reconciliation) -> dict[str, Cell]:
     }
     if sharing := outcome.sharing:
         stability, grades = sharing.stability, sharing.stability.stable_grades or (None, None)
-        unrepaired = sharing.before_repair
+        unrepaired = None if sharing.repair_failed else sharing.before_repair
         items |= {
             "Portfolio cost": sharing.portfolio_cost,
             "Portfolio cost at one price": report.market.at_one_price,
@@ -83,6 +91,7 @@ def _summary(report: Reconciliation) -> dict[str, Cell]:
             "Least excess found": stability.min_excess,
             "No excess is below": stability.bound,
             "Least excess before repair": unrepaired.min_excess if unrepaired else None,
+            "Adjustments": sharing.repair_caveats,
             "Lowest stable grade": grades[0],
             "Highest stable grade": grades[1],
         }
@@ -182,10 +191,11 @@ def _books(report: Reconciliation) -> Iterator[Sheet]:
     columns += _money("Net", "VAT", "Total", "Net for this month")
     rows = (
         (
-            *(one.number, one.kind, one.issued_on, Month.parse(one.month).first_day),
+            *(one.number or "draft", one.kind, one.issued_on if one.number else None),
+            Month.parse(one.month).first_day,
             *(one.consumer_id, one.name, one.net, one.vat, one.net + one.vat, one.net_for_month),
         )
-        for one in report.books.documents
+        for one in (*report.books.documents, *report.books.planned)
     )
     yield Sheet("Documents", columns, rows)
     columns = [Column("Account", TEXT), _NAME, *_money("Debit", "Credit")]

@@ -1,8 +1,8 @@
 """What issued documents have billed for a month, and how that is booked."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
 
@@ -11,7 +11,7 @@ from billing.settlement.differences import LineId, amounts
 from billing.settlement.document import Document
 from billing.settlement.journal import PURPOSES, ChartOfAccounts, Posting, postings
 from billing.settlement.money import ZERO, total
-from billing.settlement.statement import Statement
+from billing.settlement.statement import Line, Statement
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -30,6 +30,19 @@ class Issued:
 
 
 @dataclass(frozen=True, slots=True)
+class Sums:
+    documents: int
+    net: Decimal
+    vat: Decimal
+    total: Decimal
+
+    @classmethod
+    def of(cls, documents: Sequence[Issued]) -> "Sums":
+        net, vat = total(one.net for one in documents), total(one.vat for one in documents)
+        return cls(len(documents), net, vat, net + vat)
+
+
+@dataclass(frozen=True, slots=True)
 class AccountTotal:
     account: str
     name: str
@@ -45,7 +58,9 @@ class Books:
         journal: Of the month's own documents, whole, so that each is in one journal only.
         on_own_documents, on_later_documents, waiting, in_draft: Where the month's amount is: the
             second is carried on other months' invoices, and the third waits for one.
-        carried_in: Other months' differences on this month's documents.
+        planned: The documents that approving the draft would issue; they have no number.
+        carried_in: Other months' differences on this month's documents, issued or planned.
+        carried_apart: Those on planned documents of their own, for consumers who have left.
         out_of_step: The consumers whose documents do not sum to the latest issued revision.
         uncoded_rates: The VAT rates on the documents that the accounts have no code for.
     """
@@ -59,6 +74,8 @@ class Books:
     carried_in: Decimal
     out_of_step: tuple[str, ...]
     uncoded_rates: tuple[Decimal, ...]
+    planned: tuple[Issued, ...] = ()
+    carried_apart: Decimal = ZERO
 
     @property
     def billed(self) -> Decimal:
@@ -97,11 +114,7 @@ def read_books(
     owed |= {key: amounts(statement.lines) for key, statement in issued.items()}
     listed, journal, rates = [], list[Posting](), set[Decimal]()
     for document in documents:
-        own = [one for one in document.sections if one.basis.month == str(month)]
-        billed, rest = (
-            amounts(line for one in own for line in one.lines),
-            owed[document.consumer_id],
-        )
+        billed, rest = amounts(_lines_for(month, document)), owed[document.consumer_id]
         rest |= {line: rest.get(line, ZERO) - amount for line, amount in billed.items()}
         listed.append(_listed(document, total(billed.values())))
         if document.month == str(month):
@@ -124,6 +137,23 @@ def read_books(
         out_of_step=tuple(key for key in sorted({*owed, *waiting}) if not in_step(key)),
         uncoded_rates=tuple(sorted(rates - accounts.vat_codes.keys())),
     )
+
+
+def with_planned(books: Books, month: Month, documents: Iterable[Document]) -> Books:
+    """Adds what approving the draft would issue."""
+    planned = tuple(
+        _listed(one, total(line.amount for line in _lines_for(month, one))) for one in documents
+    )
+    carried = total(one.net - one.net_for_month for one in planned if one.month == str(month))
+    apart = total(one.net for one in planned if one.month != str(month))
+    return replace(
+        books, planned=planned, carried_in=books.carried_in + carried, carried_apart=apart
+    )
+
+
+def _lines_for(month: Month, document: Document) -> list[Line]:
+    own = (one for one in document.sections if one.basis.month == str(month))
+    return [line for one in own for line in one.lines]
 
 
 def _listed(document: Document, net_for_month: Decimal) -> Issued:

@@ -5,7 +5,7 @@ from datetime import datetime
 from decimal import Decimal
 
 from billing.settlement.balance import EnergyBalance, MarketCharge, Position
-from billing.settlement.books import Books
+from billing.settlement.books import Books, Sums
 from billing.settlement.bridge import Bridge
 from billing.settlement.calendar import Month
 from billing.settlement.checks import Check
@@ -35,6 +35,7 @@ class Reconciliation:
         previous: The month before, if it has been settled; `movements` are against it.
         year: The calendar year's issued months before this one, and this one.
         sources: Those of the month's values, the history behind its bids, contracts and charges.
+        without_e_invoice: The consumers whose planned documents have no Peppol address.
     """
 
     facilitator: str
@@ -51,6 +52,7 @@ class Reconciliation:
     movements: tuple[Movement, ...]
     year: tuple[MonthResult, ...]
     sources: tuple[Origin, ...]
+    without_e_invoice: tuple[str, ...]
 
     @property
     def revision(self) -> Revision:
@@ -67,6 +69,44 @@ class Reconciliation:
     @property
     def has_journal(self) -> bool:
         return self.revisions[0].approval is not None
+
+    @property
+    def in_journal(self) -> Sums | None:
+        own = [one for one in self.books.documents if one.month == str(self.month)]
+        return Sums.of(own) if self.has_journal else None
+
+    @property
+    def on_approval(self) -> Sums | None:
+        """None unless there is a draft, and it is up to date."""
+        current = self.up_to_date and not self.revision.approval
+        return Sums.of(self.books.planned) if current else None
+
+    @property
+    def documents_in_words(self) -> str:
+        """What the documents come to, and why that is not the month's full amounts."""
+        books, outcome, issued = self.books, self.revision.outcome, self.revision.approval
+        if not (sums := self.in_journal if issued else self.on_approval):
+            return ""
+        subject = "The journal books" if issued else "This draft makes"
+        if not sums.documents:
+            return f"{subject} no document."
+        words = [
+            f"{subject} {sums.documents:,} document{'s' * (sums.documents > 1)}: {sums.net:,} net, "
+            f"{sums.vat:,} VAT, {sums.total:,} {self.currency} in total."
+        ]
+        listed = books.documents if issued else books.planned
+        # Differences that cancel in the sum are still on the consumers' bills.
+        if any(one.net != one.net_for_month for one in listed if one.month <= str(self.month)):
+            carried = books.carried_in + books.carried_apart
+            words.append(f"That includes {carried:,} net of earlier months' differences.")
+        if issued and (later := books.on_later_documents + books.waiting):
+            words.append(f"It leaves out {later:,} net that goes on later invoices.")
+        if sums.net == outcome.net and (gap := sums.vat - outcome.vat):
+            words.append(
+                f"VAT is rounded on each document, which makes it {abs(gap):,} "
+                f"{'more' if gap > 0 else 'less'} than on the month's full amounts."
+            )
+        return " ".join(words)
 
     @property
     def passed(self) -> bool:
@@ -101,6 +141,12 @@ class Reconciliation:
             "[accounts] in billing.toml."
             for rate in self.books.uncoded_rates
         ]
+        if ids := self.without_e_invoice:
+            named = ", ".join(ids[:5]) + (f" and {len(ids) - 5:,} more" if ids[5:] else "")
+            found.append(
+                f"No e-invoice can be made for {named}. Add a gln, or a vat_id that is a Peppol "
+                "address, to the consumers file and import it."
+            )
         return [*found, *outcome.warnings]
 
     @property

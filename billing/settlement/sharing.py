@@ -98,11 +98,24 @@ class Sharing:
     one_price_cost: Decimal | None = None
 
     @property
+    def repair_failed(self) -> bool:
+        """Every adjustment is then zero."""
+        return self.before_repair is not None and self.stability.verdict != "stable"
+
+    @property
     def repair_caveats(self) -> str:
+        if self.repair_failed:
+            # Charges that sum to the pool's cost or less can always be moved to marginal price.
+            complete = self.stability.min_excess == self.stability.bound
+            return (
+                f"No adjustment {'can help' if complete else 'was found to help'}, so none is "
+                "made: with differing grades the consumers together are charged more than the "
+                "pool's cost, and adjustments only move money between them."
+            )
         words = []
-        if self.stability.verdict == "stable" and not self.repair_is_least:
+        if not self.repair_is_least:
             words.append("The adjustments may be larger than the least that would do.")
-        if self.stability.verdict == "stable" and not self.repair_holds_in_cents:
+        if not self.repair_holds_in_cents:
             words.append("The proof is of the adjustments before they were rounded to cents.")
         return " ".join(words)
 

@@ -5,8 +5,10 @@ from pathlib import Path
 
 from sqlmodel import Session
 
+from billing.documents.peppol import endpoint
 from billing.errors import NotFoundError
 from billing.settlement.balance import MarketCharge, Position
+from billing.settlement.books import with_planned
 from billing.settlement.calendar import Month
 from billing.settlement.market import FRACTILE_DAYS
 from billing.settlement.reconciliation import Origin, Reconciliation
@@ -16,6 +18,8 @@ from billing.store import revisions
 from billing.store.input_reads import Inputs
 from billing.workflow.checking import check_revision
 from billing.workflow.files import sha256_of, write_file
+from billing.workflow.issuing import unnumbered
+from billing.workflow.planning import plan_approval
 from billing.workflow.replaying import replay
 from billing.workflow.review import Review
 from billing.workflow.workspace import Workspace
@@ -82,6 +86,9 @@ def _reconciliation(review: Review, revision: Revision) -> Reconciliation:
     names = {member.consumer_id: member.periods[-1].party.name for member in pool.members}
     history = pool.timeline.with_history(FRACTILE_DAYS)
     del pool  # Asking whether the revision is up to date may gather a second one.
+    up_to_date = review.draft_is_current if review.draft else review.is_settled
+    # A plan rests on today's contracts and waiting differences, so only a current draft has one.
+    bills = plan_approval(review, revision).bills if review.draft and up_to_date else []
 
     previous = revisions.latest_issued(session, month - 1)
     previous = previous or next(iter(revisions.of_month(session, month - 1)), None)
@@ -89,13 +96,13 @@ def _reconciliation(review: Review, revision: Revision) -> Reconciliation:
     return Reconciliation(
         facilitator=review.workspace.settings.facilitator.name,
         revisions=tuple(review.revisions),
-        up_to_date=review.draft_is_current if review.draft else review.is_settled,
+        up_to_date=up_to_date,
         checks=checked.checks,
         position=position,
         energy=checked.energy,
         bridge=checked.bridge,
         market=MarketCharge.of(position, review.inputs.market_total(month)),
-        books=checked.books,
+        books=with_planned(checked.books, month, (unnumbered(review.workspace, b) for b in bills)),
         consumers=tuple(
             ConsumerResult.of(one, names.get(key, "")) for key, one in statements.items()
         ),
@@ -106,6 +113,7 @@ def _reconciliation(review: Review, revision: Revision) -> Reconciliation:
             Origin(one.name, one.format, one.sha256, one.received_at, one.received_by)
             for one in Inputs(session, revision.last_source).sources(history.start, history.end)
         ),
+        without_e_invoice=tuple(sorted({b.consumer_id for b in bills if not endpoint(b.buyer)})),
     )
 
 

@@ -1,36 +1,36 @@
-"""Finance signs off a month from its report, and books it from the journal.
-
-The small pool is the same in each of February's 672 hours, so that it can be worked out by hand.
-A uses 100 kWh, gets 20 from its PPA at 45 and bids 70; B uses 50 and bids 54. The pool is 6 short.
-The day-ahead price is 50, and the imbalance price 80 and 40 in turn. The grade is 0.6.
-"""
+"""Finance signs off a month from its report, and books it from the journal."""
 
 import csv
-import io
-import json
-import sqlite3
-from collections import defaultdict
-from contextlib import closing
 from datetime import date, timedelta
 from decimal import Decimal as D
 from xml.etree import ElementTree
 
-import openpyxl
 import pytest
 
 from billing.documents.report_charts import report_charts
 from billing.game import MECHANISMS
 from billing.settlement.calendar import Month
-from billing.workflow.approving import approve_month
-from billing.workflow.drafting import run_month
 from billing.workflow.reissuing import reissue_document
 from billing.workflow.reporting import reconcile_month, write_report
 from tests.documents.pdf_text import pages_of
-from tests.portfolio import instants, meter, set_up
+from tests.portfolio import meter
+from tests.small_pool import (
+    FEBRUARY,
+    HOURS,
+    MARCH,
+    consumers,
+    correct_a_reading,
+    failed,
+    journal_of,
+    prices,
+    records,
+    settle,
+    small_pool,
+    table,
+    tamper,
+    workbook_of,
+)
 
-FEBRUARY, MARCH = Month(2025, 2), Month(2025, 3)
-A, B, PLANT = map(meter, "ABP")
-HOURS = [start.isoformat() for start in instants("2025-02-01", "2025-03-31")]
 BY_HAND = {
     "plants": "604.80",  # 13.44 MWh × 45
     "day_ahead": "4166.40",  # 83.328 MWh × 50
@@ -47,80 +47,6 @@ BY_HAND = {
     "billed": "5314.77",
     "unexplained": "0.00",
 }
-
-
-def table(header, *rows):
-    text = io.StringIO()
-    csv.writer(text).writerows([header.split(), *rows])
-    return text.getvalue()
-
-
-def consumers(*, b="B", name="B ApS", grade=""):
-    place = ("Vej 1", "8000", "Aarhus", "DK", "2025-02-01")
-    return table(
-        "consumer_id name address postcode city country start metering_points plant ppa_share "
-        "ppa_price fee_per_mwh fee_per_month individualization_grade",
-        ("A", "A ApS", *place, A, PLANT, 0.5, 45, 2, 10, ""),
-        (b, name, *place, B, "", "", "", 3, 0, grade),
-    )
-
-
-def prices(hours):
-    rows = (("DK1", hour, 50, (80, 40)[n % 2]) for n, hour in enumerate(hours))
-    return table("price_area start day_ahead imbalance", *rows)
-
-
-def small_pool(billing, *, b="B", priced=True, **second):
-    set_up(billing).configure("imbalance", individualization_grade=0.6)
-    day_ahead = table("price_area start day_ahead", *(("DK1", hour, 50) for hour in HOURS))
-    bids = ((key, hour, kwh) for key, kwh in (("A", 70), (b, 54)) for hour in HOURS)
-    files = {
-        "consumers.csv": consumers(b=b, **second),
-        "readings.csv": table(f"start {A} {B} {PLANT}", *((hour, 100, 50, 40) for hour in HOURS)),
-        "bids.csv": table("consumer_id start bid_kwh", *bids),
-        "prices.csv": prices(HOURS) if priced else day_ahead,
-    }
-    for name, text in files.items():
-        (billing.folder / name).write_text(text, encoding="utf-8")
-    billing("import", *(billing.folder / name for name in files))
-    return billing
-
-
-def settle(billing, month=FEBRUARY, *, approve=True, **options):
-    """Without rendering the bills, which takes longer than all the rest."""
-    with billing.open() as workspace:
-        run_month(workspace, month=month, **options)
-        if approve:
-            approve_month(workspace, month=month, reason="Agreed")
-        return reconcile_month(workspace, month=month)
-
-
-def failed(report):
-    return {check.key: check.finding for check in report.checks if not check.passed}
-
-
-def correct_a_reading(billing):
-    """A used 1 MWh more in an hour at 80: 50 for the energy, 2 in fees, 0.60 + 18 for imbalance."""
-    billing.import_text(table("metering_point start kwh", (A, HOURS[0], 1100)), "corrected.csv")
-
-
-def journal_of(billing, month=FEBRUARY):
-    with (billing.folder / f"out/{month}/journal.csv").open(encoding="utf-8", newline="") as file:
-        rows = list(csv.DictReader(file))
-    rest = defaultdict(D)
-    for row in rows:
-        rest[row["document"]] += D(row["debit"]) - D(row["credit"])
-    assert set(rest.values()) == {0}
-    return rows
-
-
-def workbook_of(billing, month=FEBRUARY):
-    return openpyxl.load_workbook(billing.folder / f"out/{month}/reconciliation.xlsx")
-
-
-def records(sheet):
-    header, *rows = sheet.values
-    return [dict(zip(header, row, strict=True)) for row in rows]
 
 
 def test_a_draft_is_reconciled_approved_and_booked(billing_on_each_database):
@@ -265,34 +191,16 @@ def test_a_difference_is_followed_onto_the_next_invoice_and_booked_once(billing)
     assert earlier.result_at_one_price == D("272.09") + D("20.16")
 
 
-def tamper(billing, table, change):
-    """Edits the stored record of consumer A, as no command can."""
-    with closing(sqlite3.connect(billing.folder / "billing.db")) as db, db:
-        for (name,) in db.execute("select name from sqlite_master where type='trigger'").fetchall():
-            db.execute(f"drop trigger {name}")
-        [(text,)] = db.execute(f"select record from {table} where consumer_id = 'A'")
-        change(record := json.loads(text))
-        db.execute(f"update {table} set record = ? where consumer_id = 'A'", [json.dumps(record)])
-
-
 def test_a_tampered_line_in_a_draft_fails_the_report(billing):
     settle(small_pool(billing), approve=False)
     tamper(billing, "statement", lambda record: record["lines"][0].update(amount="604.81"))
     result = billing("report", FEBRUARY, status=1)
     assert "0.01 is unexplained" in result.err
+    assert "billing run 2025-02 --anew" in result.err
     assert "The line ppa of A is 604.81 and should be 604.80" in result.err
     first = pages_of((billing.folder / "out/2025-02/reconciliation.pdf").read_bytes())[0]
     assert "Do not approve" in first
     assert "Failed The money bridge closes" in first
-
-
-def test_a_draft_that_fails_a_check_is_issued_only_with_a_reason(billing):
-    settle(small_pool(billing), approve=False)
-    tamper(billing, "statement", lambda record: record["lines"][0].update(amount="604.81"))
-    refused = billing("approve", FEBRUARY, status=1)
-    assert "The line ppa of A is 604.81 and should be 604.80" in refused.err
-    assert not list(billing.folder.glob("out/*/*.pdf"))
-    assert "documents issued" in billing("approve", FEBRUARY, "--reason", "Agreed").err
 
 
 def move_a_euro(record):
@@ -339,6 +247,13 @@ def test_writing_again_leaves_the_files_alone_and_restores_a_damaged_one(billing
         assert write_report(workspace, month=FEBRUARY) == paths
     assert [(path.read_bytes(), path.stat().st_ino) for path in paths[:2]] == first[:2]
     assert paths[2].read_bytes() == first[2][0]
+
+
+def test_the_journal_follows_the_accounts_as_they_are_set_now(billing):
+    settle(small_pool(billing))
+    for account in ("5600", "5700"):
+        billing.configure("accounts", receivables=account)("report", FEBRUARY)
+        assert journal_of(billing)[0]["account"] == account
 
 
 @pytest.mark.parametrize("name", ["=1+1 <b>Łódź</b> & {{7*7}}", "<r><t>@SUM(A1)</r>"])

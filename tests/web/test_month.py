@@ -207,7 +207,7 @@ def test_differences_that_approval_would_carry_are_named_before_it(site):
     assert "April 2024 waits for the next invoice" in words(viewer.page("/consumer?id=A"))
 
 
-def test_a_failed_check_is_shown_and_makes_the_form_ask_for_a_reason(site):
+def test_a_failed_check_is_shown_and_no_approval_is_offered(site):
     with site.workspace.database.write() as session:
         row = session.exec(select(StatementRow).order_by(StatementRow.revision_id.desc())).first()
         record = json.loads(row.record)
@@ -215,4 +215,23 @@ def test_a_failed_check_is_shown_and_makes_the_form_ask_for_a_reason(site):
         row.record = json.dumps(record)
     page = site.visitor("finance").page(MAY)
     assert "Do not approve" in words(page) and "Unexplained 1.00" in words(page)
-    assert re.search("<textarea[^>]* required", page.text)
+    assert "/approve" not in page.text and "billing run 2024-05 --anew" in words(page)
+
+
+def test_the_first_of_several_revisions_is_not_called_uncorrected(site):
+    viewer, first = site.visitor("viewer"), f"{APRIL}/changes?revision=1"
+    assert "Nothing has been corrected" in words(viewer.page(first))
+    correct(site, "2024-04-10")
+    site.billing("run", "2024-04")
+    page = words(viewer.page(first))
+    assert "Nothing has been corrected" not in page and "Choose a later revision" in page
+
+
+def test_the_form_promises_documents_only_if_approval_issues_some(site):
+    finance = site.visitor("finance")
+    page = words(finance.page(MAY))
+    assert "makes 3 documents" in page and "numbered and mailed" in page
+    correct(site, "2024-04-10")
+    site.billing.configure("corrections", differences="next_invoice")("run", "2024-04")
+    page = words(finance.page(APRIL))
+    assert "makes no document. The differences wait" in page and "numbered and mailed" not in page
