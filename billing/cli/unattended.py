@@ -20,6 +20,9 @@ def send(
         str | None,
         typer.Option(metavar="NUMBER", help="Mail this one document, even if it has been."),
     ] = None,
+    written: Annotated[
+        bool, typer.Option("--written", help="Also mail those that were written as .eml files.")
+    ] = False,
 ) -> None:
     """Mail a month's documents that have not been mailed, or write .eml files if no server is set.
 
@@ -27,15 +30,26 @@ def send(
     Examples:
       billing send 2024-01
       billing send 2024-01 --again 000017
+      billing send 2024-01 --written
     """
     from billing.workflow.sending import send_month
 
+    if again and written:
+        raise typer.BadParameter("it does not go with --again.", param_hint="--written")
     with opened(context) as workspace:
-        sending = send_month(workspace, month=month, again=again)
+        sending = send_month(workspace, month=month, again=again, written=written)
     if sent := sending.states["sent"]:
         say(f"Mailed {sent:,}.", "green")
-    if written := sending.states["written"]:
-        say(f"No mail server is set, so {written:,} were written to {workspace.out / str(month)}.")
+    folder = workspace.out / str(month)
+    if filed := sending.states["written"]:
+        say(f"No mail server is set, so {filed:,} were written to {folder}.")
+    if sending.left_as_files:
+        say(
+            f"Not mailed, but written earlier as .eml files to {folder}: "
+            f"{sending.left_as_files:,}. With a server under [mail], "
+            f"`billing send {month} --written` mails them.",
+            "yellow",
+        )
     problems = sending.undelivered[:20]
     if sending.undelivered:
         problems.append(f"Not delivered: {len(sending.undelivered):,}. Import the right addresses.")
@@ -43,7 +57,7 @@ def send(
         problems.append(f"Without a PDF: {sending.unrendered:,}. Run `billing render {month}`.")
     if problems:
         raise BillingError("\n".join(problems))
-    if not sending.states:
+    if not (sending.states or sending.left_as_files):
         say(f"All documents of {month} have been mailed already.")
 
 

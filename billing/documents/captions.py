@@ -25,6 +25,18 @@ def subject(document: Document, t: Wording) -> str:
     return heading(own, t)
 
 
+def amount_label(document: Document, t: Wording) -> str:
+    if document.cancels:
+        return t("pay.set_against", number=document.cancels.number)
+    return t("pay.credit" if document.totals.total < 0 else "pay.amount")
+
+
+def instead_of_paying(document: Document, t: Wording) -> str:
+    """What becomes of the total of a document that is not payable."""
+    case = "cancelled" if document.cancels else "refund" if document.totals.total else "zero"
+    return t(f"pay.{case}", email=document.seller.email)
+
+
 def heading(section: Section, t: Wording) -> str:
     what = "correction" if section.changes else "supply"
     return t(f"subject.{what}", month=t.month(section.basis.month))

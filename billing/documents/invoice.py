@@ -2,7 +2,7 @@
 
 from billing.documents import captions, tables
 from billing.documents.explanation import Explanation, exchange_rates
-from billing.documents.payment import fik_line, grouped_iban
+from billing.documents.payment import fik_line, grouped_iban, payable
 from billing.documents.pdf import html_pdf
 from billing.documents.theme import Theme
 from billing.settlement.document import Document
@@ -30,6 +30,9 @@ def summary(document: Document, theme: Theme) -> dict[str, object]:
         "title": captions.title(document, t),
         "subject": captions.subject(document, t),
         "notices": captions.notices(document, t),
+        "payable": payable(document),
+        "amount_label": captions.amount_label(document, t),
+        "instead_of_paying": captions.instead_of_paying(document, t),
         "iban": grouped_iban(document.seller.iban),
         "fik": fik_line(document),
     }
@@ -41,7 +44,9 @@ def _details(document: Document, theme: Theme) -> dict[str, object]:
     # A cancellation bills nothing of its own, so there is nothing to explain.
     explained = () if cancelled else document.sections
     statement = None if cancelled else own.statement
-    full = [one.statement.lines for one in explained if one.statement and not one.changes]
+    priced = [
+        one.statement for one in explained if one.statement and (one is own or not one.changes)
+    ]
     restated = statement.lines if statement and own.changes else ()
     rates = (exchange_rates(one.basis, document.currency, t) for one in explained)
     return {
@@ -53,6 +58,6 @@ def _details(document: Document, theme: Theme) -> dict[str, object]:
         "meters": own.statement.metering_points if own.statement else (),
         "explanation": statement and Explanation(own.basis, statement, document.currency, t),
         "restated": tables.line_rows(restated, t),
-        "portions": [row for lines in (restated, *full) for row in tables.portion_rows(lines, t)],
+        "portions": [row for one in priced for row in tables.portion_rows(one, t)],
         "exchange_rates": [words for words in rates if words],
     }

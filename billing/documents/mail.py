@@ -36,8 +36,11 @@ def bill_message(
     sender: str,
     attachments: Mapping[str, bytes],
     now: datetime,
+    cancelled_by: str = "",
 ) -> EmailMessage:
     """Text and HTML in the buyer's language. `attachments` are by file name.
+
+    `cancelled_by` is the number of a later cancellation, of which the record itself cannot know.
 
     Raises InputError if the buyer has no usable address or a template is broken.
     """
@@ -48,18 +51,31 @@ def bill_message(
         )
     language, seller = captions.language(document), document.seller
     t, context = theme.wording(language), summary(document, theme)
+    subject = t(
+        "mail.subject", title=context["title"], seller=seller.name, subject=context["subject"]
+    )
+    why = "" if document.cancels else " ".join(captions.correction(document.sections[0], t))
+    if cancelled_by:
+        warning = t("mail.cancelled", number=cancelled_by)
+        subject, why = f"{warning}: {subject}", ""
+        context |= {
+            "notices": [t("mail.for_the_record", number=cancelled_by)],
+            "payable": False,
+            "amount_label": warning,
+            "instead_of_paying": t("mail.if_settled", email=seller.email),
+            "iban": "",
+            "fik": "",
+        }
     message = _headed(
-        subject=t(
-            "mail.subject", title=context["title"], seller=seller.name, subject=context["subject"]
-        ),
+        subject=subject,
         sender=_address(sender or seller.email, seller.name),
         recipient=document.buyer.email,
-        key=f"bill {seller.vat_id} {document.number}",
+        # Mail programs drop a repeated Message-ID, and the warning is no repeat.
+        key=f"bill {seller.vat_id} {document.number} {cancelled_by}".rstrip(),
         now=now,
     )
     message["Reply-To"] = _address(seller.email)
-    own = document.sections[0]
-    context["why"] = " ".join(captions.correction(own, t)) if not document.cancels else ""
+    context["why"] = why
     context["has_intervals"] = any(name.endswith(".csv") for name in attachments)
     message.set_content(theme.render("mail/bill.txt", language, **context))
     message.add_alternative(theme.render("mail/bill.html", language, **context), subtype="html")

@@ -1,8 +1,13 @@
-"""The references by which a payment finds its invoice."""
+"""Whether a document is to be paid, and the references by which a payment finds it."""
 
 from stdnum import luhn
 
 from billing.settlement.document import Document
+
+
+def payable(document: Document) -> bool:
+    """The cancellation of a credit note has a positive total, yet is only set against that note."""
+    return document.totals.total > 0 and not document.cancels
 
 
 def fik_payment_id(document: Document) -> str:
@@ -13,7 +18,7 @@ def fik_payment_id(document: Document) -> str:
 
 def fik_line(document: Document) -> str:
     """Empty where there is no creditor number, or nothing to pay."""
-    if not (document.seller.fik_creditor and document.number and document.totals.total > 0):
+    if not (document.seller.fik_creditor and document.number and payable(document)):
         return ""
     return f"+71<{fik_payment_id(document)}+{document.seller.fik_creditor}<"
 

@@ -36,6 +36,37 @@ def endpoint(party: Party | Seller) -> tuple[str, str] | None:
 
 
 @dataclass(frozen=True, slots=True)
+class Obstacle:
+    """Why a document cannot be an e-invoice. Each is a sentence; the cause has no capital."""
+
+    cause: str
+    remedy: str
+
+
+def obstacle(document: Document) -> Obstacle | None:
+    seller = document.seller
+    if not endpoint(document.buyer):
+        return Obstacle(
+            f"consumer {document.consumer_id} has neither a gln nor a vat_id that is a Peppol "
+            "address.",
+            "Add one to the consumers file, import it and reissue the document.",
+        )
+    if not endpoint(seller):
+        return Obstacle(
+            "the seller's vat_id is no Peppol address.",
+            "Set gln under [facilitator] and reissue the document.",
+        )
+    if seller.country == "DK" and not cvr_number(seller):
+        return Obstacle(
+            "a Danish seller needs a CVR number.",
+            "Correct vat_id under [facilitator] and reissue the document.",
+        )
+    if not any(section.lines for section in document.sections):
+        return Obstacle("it has no lines, and so nothing to pay.", "Send the PDF alone.")
+    return None
+
+
+@dataclass(frozen=True, slots=True)
 class PaymentMeans:
     code: str
     reference: str

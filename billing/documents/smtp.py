@@ -12,11 +12,16 @@ from billing.errors import BillingError, InputError, ServiceError
 from billing.settings.schema import Mail
 
 _TIMEOUT_SECONDS = 60
+_CLOSING = 421
 _LOGIN_REQUIRED = 530
 
 
 class AddressRejected(BillingError):
     """The server refused the recipient for good; the same request will fail again."""
+
+
+class AddressDeferred(ServiceError):
+    """The server put off this recipient for now, and may well take the next."""
 
 
 class Mailer:
@@ -46,6 +51,7 @@ class Mailer:
 
         Raises:
             AddressRejected: The recipient was refused for good.
+            AddressDeferred: The recipient was refused for now.
             ServiceError: The server, its certificate or the login failed; try again later.
             BillingError: The settings are unsafe, or this message was refused for good.
         """
@@ -53,6 +59,10 @@ class Mailer:
             self._connected().send_message(message)
         except smtplib.SMTPRecipientsRefused as error:
             address, (code, reply) = next(iter(error.recipients.items()))
+            if code < 500 and code != _CLOSING:
+                raise AddressDeferred(
+                    f"{self._server} put off {address} ({_said(code, reply)}). Try again later."
+                ) from None
             if code >= 500 and code != _LOGIN_REQUIRED:
                 raise AddressRejected(
                     f"{self._server} rejected {address} ({_said(code, reply)}). "

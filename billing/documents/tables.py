@@ -7,9 +7,9 @@ from itertools import groupby
 
 from billing.documents.captions import correction, heading, line_name, period
 from billing.documents.wording import NO_BREAK, Wording
-from billing.settlement.document import Section
+from billing.settlement.document import Change, Section
 from billing.settlement.money import total
-from billing.settlement.statement import Line, Portion, Unit
+from billing.settlement.statement import Line, Portion, Statement, Unit
 
 # Every decimal that the amount was made from is printed, so that a calculator gives the same.
 _LEAST_DECIMALS = {"MWh": 3, "kWh": 0, "month": 0, "each": 0}
@@ -43,10 +43,7 @@ class Table:
 
 
 def billed_table(section: Section, t: Wording, *, cancelled: bool, carried: bool) -> Table:
-    """A difference that is `carried` on another month's invoice has only the lines that moved."""
-    if carried:
-        moved = tuple(change for change in section.changes if change.before != change.after)
-        section = replace(section, changes=moved)
+    """A difference that is `carried` on another month's invoice has its unchanged lines as one."""
     # A cancellation reverses the billed lines; before and after belong to the original.
     difference = bool(section.changes) and not cancelled
     before = t.money(total(change.before for change in section.changes)) if difference else ""
@@ -57,7 +54,7 @@ def billed_table(section: Section, t: Wording, *, cancelled: bool, carried: bool
         period=t.days(*period(section)),
         why=" ".join(correction(section, t)) if difference else "",
         difference=difference,
-        rows=_change_rows(section, t) if difference else line_rows(section.lines, t),
+        rows=_change_rows(section, t, brief=carried) if difference else line_rows(section.lines, t),
         subtotal=Row(t("table.subtotal", month=t.month(section.basis.month)), before, after, net),
     )
 
@@ -84,24 +81,33 @@ def line_rows(lines: Iterable[Line], t: Wording) -> list[Row]:
     ]
 
 
-def portion_rows(lines: Iterable[Line], t: Wording) -> list[Row]:
+def portion_rows(statement: Statement, t: Wording) -> list[Row]:
     """The prices within those lines that have several. Only the line itself is rounded."""
     return [
         Row(
-            f"{line_name(line, t)}, {_when(part, t)}",
+            f"{line_name(line, t)}, {_when(_supplied(part, statement), t)}",
             _quantity(part.quantity, line.unit, t),
             _price(part.unit_price, t),
             t.number(part.quantity * part.unit_price, 4),
         )
-        for line in lines
+        for line in statement.lines
         for part in line.portions
     ]
 
 
-def _change_rows(section: Section, t: Wording) -> list[Row]:
+def _supplied(part: Portion, statement: Statement) -> Portion:
+    """A tariff's days can outlast the supply. A one-off fee dated outside it keeps its day."""
+    first, last = max(part.first_day, statement.first_day), min(part.last_day, statement.last_day)
+    return replace(part, first_day=first, last_day=last) if first <= last else part
+
+
+def _change_rows(section: Section, t: Wording, *, brief: bool) -> list[Row]:
     rates = {(line.key, line.amount): line.vat_rate for line in section.lines}
-    rows = []
-    for change in section.changes:
+    changes, rows = section.changes, []
+    if brief and (still := [one.after for one in changes if one.before == one.after]):
+        rest = Change("", t("table.unchanged"), total(still), total(still))
+        changes = (*(one for one in changes if one.before != one.after), rest)
+    for change in changes:
         moved = change.after - change.before
         rate = rates.get((change.key, moved))
         rows.append(

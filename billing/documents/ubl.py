@@ -4,6 +4,7 @@ from decimal import Decimal
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from billing.documents import captions, peppol
+from billing.documents.payment import payable
 from billing.documents.phrases import load_wording
 from billing.documents.tables import applicable
 from billing.documents.wording import Wording, one_line
@@ -28,20 +29,8 @@ def ubl_xml(document: Document) -> bytes:
 def _check(document: Document) -> None:
     if not document.number:
         raise BillingError("a draft has no e-invoice. Approve the month first.")
-    seller, cause = document.seller, ""
-    if not peppol.endpoint(document.buyer):
-        cause = (
-            f"consumer {document.consumer_id} has neither a gln nor a vat_id that is a Peppol "
-            "address. Add one to the consumers file, import it and reissue the document"
-        )
-    elif not peppol.endpoint(seller):
-        cause = "the seller's vat_id is no Peppol address. Set gln under [facilitator]"
-    elif seller.country == "DK" and not peppol.cvr_number(seller):
-        cause = "a Danish seller needs a CVR number. Correct vat_id under [facilitator]"
-    elif not any(section.lines for section in document.sections):
-        cause = "it has no lines, and so nothing to pay. Send the PDF alone"
-    if cause:
-        raise BillingError(f"document {document.number} cannot be an e-invoice: {cause}.")
+    if found := peppol.obstacle(document):
+        raise BillingError(f"{document.number} has no e-invoice: {found.cause} {found.remedy}")
 
 
 def _group(parent: Element, *names: str) -> Element:
@@ -94,7 +83,7 @@ class _Writer:
         _field(root, "ProfileID", _PROFILE)
         _field(root, "ID", document.number)
         _field(root, "IssueDate", document.issued_on)
-        if not self.credit:
+        if payable(document):
             _field(root, "DueDate", document.due_on)
         _field(root, f"{self.kind}TypeCode", 381 if self.credit else 380)
         note = [f"{captions.subject(document, t)}.", *captions.notices(document, t)]
@@ -113,9 +102,10 @@ class _Writer:
 
     def _payment(self, root: Element) -> None:
         document = self.document
-        if self.credit:
-            terms = "pay.cancelled" if document.cancels else "pay.refund"
-            _field(_group(root, "PaymentTerms"), "Note", self.t(terms, email=document.seller.email))
+        if not payable(document):
+            _field(
+                _group(root, "PaymentTerms"), "Note", captions.instead_of_paying(document, self.t)
+            )
             return
         means, element = peppol.payment_means(document), _group(root, "PaymentMeans")
         _field(element, "PaymentMeansCode", means.code)

@@ -5,8 +5,10 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
+from typing import Any
 
-from sqlalchemy import ColumnElement, func, select
+from sqlalchemy import ColumnElement, Select, func, select
+from sqlalchemy.orm import aliased
 from sqlmodel import Session, col
 
 from billing.errors import NotFoundError
@@ -39,6 +41,7 @@ class Entry:
     consumer_id: str
     purpose: str
     follows: str
+    cancelled_by: str | None
     issued_on: date
     net: Decimal
     vat: Decimal
@@ -53,6 +56,11 @@ class Entry:
     @property
     def kind(self) -> str:
         return "credit_note" if self.total < 0 else "invoice"
+
+    @property
+    def void(self) -> bool:
+        """It cancels another or has been cancelled."""
+        return self.purpose == "cancellation" or self.cancelled_by is not None
 
 
 @dataclass(frozen=True, slots=True)
@@ -82,12 +90,14 @@ def entries(
         .where(col(RenditionRow.path).like("%.pdf"))
         .scalar_subquery()
     )
+    cancelled_by = _follower(col(DocumentRow.number), "cancellation").scalar_subquery()
     plain = ("sequence", "number", "month", "consumer_id", "purpose", "follows", "issued_on")
     query = (
         select(
             *(getattr(DocumentRow, name) for name in (*plain, "net_cents", "vat_cents")),
             col(RevisionRow.number).label("revision"),
             pdf.label("pdf"),
+            cancelled_by.label("cancelled_by"),
             col(DeliveryRow.state).label("delivery"),
             col(DeliveryRow.detail).label("delivery_detail"),
         )
@@ -107,6 +117,7 @@ def entries(
                 name: row[name]
                 for name in (*plain, "revision", "pdf", "delivery", "delivery_detail")
             },
+            cancelled_by=row["cancelled_by"],
             net=from_cents(row["net_cents"]),
             vat=from_cents(row["vat_cents"]),
         )
@@ -168,10 +179,28 @@ def last_sequence(session: Session) -> int | None:
 
 
 def replacement_of(session: Session, number: str) -> str | None:
-    query = select(col(DocumentRow.number)).where(
-        col(DocumentRow.follows) == number, col(DocumentRow.purpose) == "replacement"
+    return session.connection().scalars(_follower(number, "replacement")).first()
+
+
+def cancellation_of(session: Session, number: str) -> str | None:
+    return session.connection().scalars(_follower(number, "cancellation")).first()
+
+
+def _follower(number: object, purpose: str) -> Select[Any]:
+    later = aliased(DocumentRow)
+    return select(col(later.number)).where(
+        col(later.follows) == number, col(later.purpose) == purpose
     )
-    return session.connection().scalar(query)
+
+
+def months_billed(session: Session, month: Month) -> list[tuple[int, str]]:
+    """For each of the month's documents, its sequence with each month that it bills."""
+    query = (
+        select(col(SectionRow.sequence), col(SectionRow.month))
+        .join_from(SectionRow, DocumentRow)
+        .where(col(DocumentRow.month) == str(month))
+    )
+    return [(sequence, billed) for sequence, billed in session.connection().execute(query)]
 
 
 def renditions(session: Session, month: Month) -> dict[str, Rendition]:

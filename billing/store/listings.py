@@ -82,7 +82,7 @@ def documents(
 
 
 def file_of(session: Session, number: str, suffix: str) -> Rendition | None:
-    """The document's latest file of that kind."""
+    """The document's latest file of that kind; of its interval files, that of its own month."""
     query = (
         select(col(RenditionRow.sequence), col(RenditionRow.path), col(RenditionRow.sha256))
         .join_from(RenditionRow, DocumentRow)
@@ -90,7 +90,8 @@ def file_of(session: Session, number: str, suffix: str) -> Rendition | None:
         .order_by(col(RenditionRow.id).desc())
     )
     rows = session.connection().execute(query).all()
-    return next((Rendition(*row) for row in rows if row.path.endswith(suffix)), None)
+    found = (Rendition(*row) for row in rows if row.path.endswith(suffix))
+    return min(found, key=lambda one: len(one.path), default=None)
 
 
 def file_kinds(session: Session, sequences: Collection[int]) -> set[tuple[int, str]]:

@@ -6,6 +6,7 @@ from typing import Generic, TypeVar
 
 from sqlmodel import Session
 
+from billing.documents.peppol import obstacle
 from billing.errors import InputError, NotFoundError
 from billing.settlement.calendar import Month, Timeline
 from billing.settlement.contracts import Contract
@@ -38,6 +39,14 @@ class Consumer:
     history: tuple[tuple[Month, str, Statement], ...]
     documents: tuple[Entry, ...]
     waiting_differences: tuple[Deferral, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Files:
+    """`kinds` are like (17, "pdf"); `no_e_invoice` gives the reason, by sequence."""
+
+    kinds: set[tuple[int, str]]
+    no_e_invoice: dict[int, str]
 
 
 def list_consumers(
@@ -110,10 +119,18 @@ def list_documents(
         return found.holding(_named(session, [(one.consumer_id, one) for one in found.rows]))
 
 
-def files_of(workspace: Workspace, *, documents: Iterable[Entry]) -> set[tuple[int, str]]:
-    """By sequence and kind. Not every document can have an e-invoice, or has intervals."""
+def files_of(workspace: Workspace, *, documents: Iterable[Entry]) -> Files:
+    entries, reasons = {entry.sequence: entry for entry in documents}, {}
     with workspace.database.read() as session:
-        return listings.file_kinds(session, [entry.sequence for entry in documents])
+        kinds = listings.file_kinds(session, list(entries))
+        lacking = [key for key, one in entries.items() if one.pdf and (key, "xml") not in kinds]
+        for document in ledger_reads.documents(session, lacking):
+            if found := obstacle(document):
+                void = entries[document.sequence].void
+                reasons[document.sequence] = (
+                    found.cause if void else f"{found.cause} {found.remedy}"
+                )
+    return Files(kinds, reasons)
 
 
 def list_effects(workspace: Workspace, *, revision: Revision, page: int = 1) -> Page[Named[Effect]]:

@@ -1,6 +1,7 @@
 """Makes the files of issued documents: PDF, e-invoice and the consumer's intervals."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import chain
@@ -42,6 +43,11 @@ def file_stem(entry: Entry) -> str:
     return f"out/{entry.month}/{entry.number}-{name}"
 
 
+def intervals_path(entry: Entry, month: str) -> str:
+    """`month` is the document's own, or one that it carries a difference from."""
+    return file_stem(entry) + (".csv" if month == entry.month else f"-{month}.csv")
+
+
 def render_month(workspace: Workspace, *, month: Month) -> Rendering:
     """Makes each file that was never made, is lost or was altered, and leaves the rest alone.
 
@@ -76,19 +82,24 @@ def _missing_files(
     workspace: Workspace, session: Session, month: Month, result: Rendering
 ) -> Iterator[tuple[int, str, bytes]]:
     known = ledger_reads.renditions(session, month)
-    entries = ledger_reads.entries(session, month=month)
+    entries = {entry.sequence: entry for entry in ledger_reads.entries(session, month=month)}
+
+    def lost(path: str) -> bool:
+        return path not in known or known[path].sha256 != sha256_of(workspace.folder / path)
 
     def lacking(suffix: str) -> dict[int, tuple[Entry, str]]:
-        paths = ((entry, file_stem(entry) + suffix) for entry in entries)
-        return {
-            entry.sequence: (entry, path)
-            for entry, path in paths
-            if path not in known or known[path].sha256 != sha256_of(workspace.folder / path)
-        }
+        paths = ((entry, file_stem(entry) + suffix) for entry in entries.values())
+        return {entry.sequence: (entry, path) for entry, path in paths if lost(path)}
 
+    tables = [
+        (entries[sequence], billed)
+        for sequence, billed in ledger_reads.months_billed(session, month)
+        if entries[sequence].purpose != "cancellation"
+        and lost(intervals_path(entries[sequence], billed))
+    ]
+    e_invoices = lacking(".xml")
     # The PDF comes last, so that a document with a PDF has all its files.
-    tables, e_invoices = lacking(".csv"), lacking(".xml")
-    quick = chain(_intervals(session, month, tables), _e_invoices(session, e_invoices, result))
+    quick = chain(_intervals(session, tables), _e_invoices(session, e_invoices, result))
     for done, file in enumerate(quick, 1):
         yield file
         workspace.progress(
@@ -98,21 +109,28 @@ def _missing_files(
 
 
 def _intervals(
-    session: Session, month: Month, wanted: dict[int, tuple[Entry, str]]
+    session: Session, wanted: list[tuple[Entry, str]]
 ) -> Iterator[tuple[int, str, bytes]]:
+    """Each month is as the document billed it, whatever revisions have come since."""
     from billing.documents.intervals import intervals_csv
 
-    for revision in revisions.of_month(session, month):
-        own = [
-            (entry, path)
-            for entry, path in wanted.values()
-            if entry.revision == revision.number and entry.purpose != "cancellation"
-        ]
-        if own:
-            pool = replay(session, revision)
-            for entry, path in own:
-                if entry.consumer_id in pool.rows:
-                    yield entry.sequence, path, intervals_csv(pool.intervals_of(entry.consumer_id))
+    carriers = {entry.sequence for entry, month in wanted if month != entry.month}
+    carried = {
+        (document.sequence, section.basis.month): section.basis.revision
+        for document in ledger_reads.documents(session, carriers)
+        for section in document.sections
+    }
+    by_revision: dict[tuple[str, int], list[Entry]] = defaultdict(list)
+    for entry, month in wanted:
+        number = entry.revision if month == entry.month else carried[entry.sequence, month]
+        by_revision[month, number].append(entry)
+    for (month, number), entries in sorted(by_revision.items()):
+        known = {one.number: one for one in revisions.of_month(session, Month.parse(month))}
+        pool = replay(session, known[number])
+        for entry in entries:
+            if entry.consumer_id in pool.rows:
+                content = intervals_csv(pool.intervals_of(entry.consumer_id))
+                yield entry.sequence, intervals_path(entry, month), content
 
 
 def _e_invoices(
@@ -121,12 +139,14 @@ def _e_invoices(
     from billing.documents.ubl import ubl_xml
 
     for document in ledger_reads.documents(session, wanted):
+        entry, path = wanted[document.sequence]
         try:
             content = ubl_xml(document)
         except BillingError as error:
-            result.notes.append(f"{document.number} has no e-invoice. {error}")
+            if not entry.void:  # those cannot be reissued, so nothing can be done
+                result.notes.append(str(error))
         else:
-            yield document.sequence, wanted[document.sequence][1], content
+            yield entry.sequence, path, content
 
 
 def _pdfs(

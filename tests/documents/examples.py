@@ -228,6 +228,9 @@ EXAMPLES = {
     "correction": document(difference(), number="1077"),
     "carried": document(in_full(), difference("2024-08"), number="1078"),
     "cancellation": cancellation(in_full()),
+    "cancelled_credit": replace(
+        cancellation(difference()), seller=replace(SELLER, fik_creditor="12345678")
+    ),
     "replacement": document(number="1051", replaces=ORIGINAL, note="Wrong address"),
     "one_price": with_lines(
         line("ppa", 0, "MWh", 0, "0.00"),

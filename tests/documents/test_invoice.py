@@ -1,6 +1,7 @@
 import re
 import tomllib
 from dataclasses import replace
+from datetime import date
 from functools import cache
 from html import unescape
 from io import BytesIO
@@ -11,7 +12,20 @@ from pypdf import PdfReader
 from billing.assets import TEMPLATES
 from billing.documents.invoice import invoice_html, invoice_pdf
 from billing.documents.theme import Theme
-from tests.documents.examples import EXAMPLES, MARKUP, SELLER, in_danish, lump, with_lines
+from tests.documents.examples import (
+    CHARGES,
+    EXAMPLES,
+    LINES,
+    MARKUP,
+    SELLER,
+    STATEMENT,
+    difference,
+    document,
+    in_danish,
+    in_full,
+    lump,
+    with_lines,
+)
 from tests.documents.pdf_text import pages_of
 from tests.portfolio import Portfolio, issue, readings
 
@@ -21,9 +35,9 @@ def pdf(name, language="en"):
     return invoice_pdf(EXAMPLES[name] if language == "en" else in_danish(EXAMPLES[name]), Theme())
 
 
-def words(document):
+def words(one):
     """Of the HTML, which is far quicker to make than the PDF."""
-    body = invoice_html(document, Theme()).partition("</head>")[2]
+    body = invoice_html(one, Theme()).partition("</head>")[2]
     return " ".join(unescape(re.sub(r"<[^>]+>", " ", body)).split())
 
 
@@ -73,6 +87,42 @@ def test_a_danish_bill_in_kroner_with_charges_keeps_to_two_pages():
 def test_a_carried_difference_leaves_the_total_on_the_first_page():
     first = pages_of(pdf("carried"))[0]
     assert not lacking(first, "Correction for August 2024", "Total, EUR 12,106.74")
+
+
+def test_a_carried_difference_sums_the_whole_month():
+    # 1,625.00 - 133.90 + 49.00 + 120.50 + 151.83 - 3.20 did not move.
+    assert (
+        "Unchanged lines 1,809.23 1,809.23 – Sum for August 2024 10,030.09 9,857.74 -172.35"
+        in words(EXAMPLES["carried"])
+    )
+
+
+@pytest.mark.parametrize("fees", range(1, 7))
+def test_a_subtotal_never_starts_a_page(fees):
+    lines = LINES + tuple(lump(f"charge:{n}", "1.00") for n in range(fees))
+    one = document(in_full(replace(STATEMENT, lines=lines)), difference("2024-08"))
+    [page] = (page for page in pages_of(invoice_pdf(one, Theme())) if "Sum for August" in page)
+    assert "Unchanged lines" in page
+
+
+def test_a_tariff_is_dated_within_the_supply_and_a_fee_on_its_own_day():
+    late = date(2024, 10, 25)
+    part = replace(CHARGES[0].portions[0], first_day=late, last_day=late, hours=())
+    fee = lump("charge:fee", "1.00", text="Fee", portions=(part,))
+    text = words(
+        with_lines(CHARGES[0], fee, first_day=date(2024, 10, 3), last_day=date(2024, 10, 10))
+    )
+    assert not lacking(text, "Nettarif C, 3–10 October 2024, hours 17–21", "Fee, 25 October 2024")
+    assert "31 October" not in text
+
+
+@pytest.mark.parametrize(
+    ("name", "amount"), [("cancellation", "12,322.18"), ("cancelled_credit", "215.44")]
+)
+def test_a_cancellation_neither_demands_nor_promises_payment(name, amount):
+    text = words(EXAMPLES[name])
+    assert not lacking(text, f"Set against 1042 {amount} EUR", "A replacement follows")
+    assert not re.findall(r"[Dd]ue|Pay by|20 November|IBAN|\+71|your credit|We owe", text)
 
 
 def test_a_long_name_with_markup_is_printed_as_it_is_in_the_bundled_font():

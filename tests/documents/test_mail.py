@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 from datetime import UTC, datetime
 from email import message_from_bytes, policy
@@ -12,10 +13,10 @@ from tests.documents.examples import BUYER, EXAMPLES, MARKUP, SELLER, document, 
 FILES = {"1042.pdf": b"%PDF\x00\xff", "1042.xml": b"<a/>", "1042.csv": b"a,b\r\n"}
 
 
-def mailed(one, attachments=FILES):
+def mailed(one, attachments=FILES, **more):
     """As it is read on arrival."""
     now = datetime(2024, 11, 6, tzinfo=UTC)
-    raw = bill_message(one, Theme(), sender="", attachments=attachments, now=now).as_bytes()
+    raw = bill_message(one, Theme(), sender="", attachments=attachments, now=now, **more).as_bytes()
     assert raw.isascii()
     return message_from_bytes(raw, policy=policy.default)
 
@@ -42,6 +43,27 @@ def test_a_credit_note_says_why_and_asks_for_nothing(kind):
     assert "215.44" in text
     assert "IBAN" not in text
     assert "CSV" not in text
+
+
+PAYMENT = r"Amount due|Pay by|IBAN|\+71|quote|your credit|We owe"
+
+
+@pytest.mark.parametrize("kind", ["plain", "html"])
+@pytest.mark.parametrize("name", ["cancellation", "cancelled_credit"])
+def test_a_cancellation_neither_demands_nor_promises_payment(name, kind):
+    text = body(mailed(EXAMPLES[name]), kind)
+    assert "Set against 1042" in text and "A replacement follows" in text
+    assert not re.findall(PAYMENT, text)
+
+
+@pytest.mark.parametrize("kind", ["plain", "html"])
+@pytest.mark.parametrize("name", ["kroner", "correction", "provisional"])
+def test_a_cancelled_document_is_mailed_as_such(name, kind):
+    message = mailed(EXAMPLES[name], cancelled_by="2001")
+    assert message["Subject"].startswith("Cancelled by 2001, do not pay: ")
+    assert "Cancelled by 2001, do not pay" in body(message, kind)
+    assert not re.findall(PAYMENT, body(message, kind))
+    assert message["Message-ID"] != mailed(EXAMPLES[name])["Message-ID"]
 
 
 @pytest.mark.parametrize(

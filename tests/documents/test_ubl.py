@@ -11,8 +11,6 @@ from tests.documents.examples import (
     EXAMPLES,
     MARKUP,
     SELLER,
-    cancellation,
-    difference,
     document,
     in_danish,
     line,
@@ -24,7 +22,6 @@ from tests.portfolio import Portfolio, issue, readings
 ABROAD = replace(SELLER, iban="DE89370400440532013000")
 ISSUED = {name: one for name, one in EXAMPLES.items() if one.number} | {
     "danish": in_danish(EXAMPLES["kroner"]),
-    "cancelled_credit": cancellation(difference()),
     "kroner_to_an_account": document(currency="DKK"),
     "kroner_abroad": document(currency="DKK", seller=ABROAD),
     "zero": with_lines(lump("subscription", "5.00"), lump("reconciliation", "-5.00")),
@@ -79,6 +76,14 @@ def test_a_correction_cites_its_original_and_a_public_buyer_is_addressed_by_ean(
     )
     assert root.findtext("BuyerReference") == "PO 4471"
     assert root.findtext("PaymentMeans/PaymentID") == "71#000000000012344"
+
+
+@pytest.mark.parametrize("name", ["cancellation", "cancelled_credit"])
+def test_a_cancellation_has_no_due_date_or_account(name):
+    root = parsed(ubl_xml(EXAMPLES[name]))
+    assert root.xpath("DueDate | PaymentMeans") == []
+    assert "set against the cancelled document" in root.findtext("PaymentTerms/Note")
+    assert "A replacement follows" in root.findtext("PaymentTerms/Note")
 
 
 def test_a_name_stays_text():

@@ -41,12 +41,14 @@ class Received:
 
 
 class MailServer:
-    """`rejected` addresses are refused for good and `deferred` ones for now. `data_reply`, if set,
-    is the answer to every message. With `login`, a (username, password), it demands that."""
+    """`rejected` addresses are refused for good and `deferred` ones for now, with `deferral`.
+    `data_reply`, if set, is the answer to every message. With `login`, a (username, password), it
+    demands that."""
 
     def __init__(self, *, security="starttls", login=None, certified_for=HOST):
         self.security, self.login, self.port = security, login, 0
         self.received, self.rejected, self.deferred, self.data_reply = [], set(), set(), None
+        self.deferral = "451 4.3.0 Try again later"
         self._authority, self._server, self._sessions = trustme.CA(), None, []
         self._tls = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
         self._authority.issue_cert(certified_for).configure_cert(self._tls)
@@ -135,7 +137,7 @@ class MailServer:
         if address in self.rejected:
             return "550 5.1.1 No such user"
         if address in self.deferred:
-            return "451 4.3.0 Try again later"
+            return self.deferral
         envelope.rcpt_tos.append(address)
         return "250 OK"
 
