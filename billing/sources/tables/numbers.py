@@ -41,8 +41,8 @@ def _readings(text: str) -> dict[str, Decimal]:
     text = text.replace("−", "-").replace("–", "-")
     signed = re.fullmatch(r"- ?(.+)|(.*[0-9])-|\((.+)\)", text)
     sign, digits = ("-", signed[signed.lastindex or 0]) if signed else ("", text.removeprefix("+"))
-    if whole := _NO_CENTS.fullmatch(digits):
-        return dict.fromkeys(_FORMS, Decimal(sign + re.sub(r"\D", "", whole[1])))
+    if even := _NO_CENTS.fullmatch(digits):
+        return dict.fromkeys(_FORMS, Decimal(sign + re.sub(r"\D", "", even[1])))
     if _EXPONENT.fullmatch(digits):
         return dict.fromkeys(_FORMS, Decimal(sign + digits.replace(",", ".")))
     found = {}

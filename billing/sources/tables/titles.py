@@ -43,7 +43,7 @@ CONVERT = "convert the values and remove the title"
 # "Solpark 5 MW" and "Euro Brød ApS" probably say nothing about the values.
 _ASIDE = re.compile(
     r"(?<![\w.,:/-])[0-9]{1,3}([.,][0-9]+)* ?(?i:[km]w\b|kr\b|dkk|eur|øre|€)"
-    r"|\b([A-ZÆØÅ][^\W\d_]{0,30} ){1,3}(ApS|A/S|I/S|K/S|P/S|Ltd|GmbH)\b"
+    r"|\b((?!DKK)[A-ZÆØÅ][^\W\d_]{0,30} ){1,3}(ApS|A/S|I/S|K/S|P/S|Ltd|GmbH)\b"
 )
 
 

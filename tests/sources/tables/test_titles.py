@@ -16,6 +16,7 @@ FILES = OWN | {
     [
         ("prices", "Priser i DKK/MWh", "DKK", "convert"),
         ("prices", "Spotpris øre/kWh", "øre", "convert"),
+        ("prices", "Priser DKK Mølle ApS", "DKK", "convert"),
         ("prices", "EUR/kWh", "kWh", "convert"),
         ("prices", "Prisprognose", "prognose", "import those"),
         ("charges", "Priser i øre/kWh", "øre", "convert"),
