@@ -20,6 +20,7 @@ def status_json(status: Status) -> Json:
     return {
         "months": [_state(one) for one in status.months],
         "waiting_differences": _differences(status.waiting_differences),
+        "unsent": status.unsent,
         "undelivered": [document_json(one) for one in status.undelivered],
         "failing": [asdict(one) for one in status.failing],
     }

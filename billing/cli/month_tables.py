@@ -48,6 +48,9 @@ def _status_rows(months: Sequence[MonthStatus]) -> Iterator[Sequence[Cell]]:
 
 def write_loose_ends(status: Status) -> None:
     _write_differences("Differences that wait for a later invoice", status.waiting_differences)
+    if status.unsent:
+        months = ", ".join(f"{month} ({count:,})" for month, count in status.unsent.items())
+        write(f"\nDocuments not mailed yet: {months}. Next: billing send MONTH")
     if status.undelivered:
         write("\nNot delivered. Correct the address, then `billing send MONTH`:", "bold")
         _write_rows(
@@ -112,7 +115,9 @@ def _summary(outcome: Outcome) -> Iterator[tuple[str, str]]:
     if sharing.standard_error:
         yield "Standard error", f"at most {sharing.standard_error:,} {currency} an allocation"
     yield "Stability", f"{sharing.stability.verdict}. {sharing.stability.in_words(currency)}"
-    if sharing.before_repair:
+    if sharing.repair_failed:
+        yield "Adjustments", sharing.repair_caveats
+    elif sharing.before_repair:
         yield (
             "Before repair",
             f"{sharing.before_repair.in_words(currency)} {sharing.repair_caveats}",

@@ -28,12 +28,12 @@ def deliveries(session: Session, month: Month) -> Counter[str]:
     return Counter(dict(session.connection().execute(query).all()))
 
 
-def undelivered(session: Session) -> dict[str, int]:
+def undelivered(session: Session, states: Collection[str] = UNDELIVERED) -> dict[str, int]:
     """By month."""
     query = (
         select(col(DocumentRow.month), func.count())
         .join_from(DeliveryRow, DocumentRow)
-        .where(col(DeliveryRow.state).in_(UNDELIVERED))
+        .where(col(DeliveryRow.state).in_(list(states)))
         .group_by(col(DocumentRow.month))
     )
     return dict(sorted(session.connection().execute(query).all()))

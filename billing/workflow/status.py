@@ -7,7 +7,7 @@ from billing.settlement.calendar import Month, Timeline, runs_in
 from billing.settlement.gaps import Gap
 from billing.settlement.revision import Revision
 from billing.settlement.series import Kind
-from billing.store import ledger_reads, revisions, tasks
+from billing.store import ledger_reads, revisions, tallies, tasks
 from billing.store.input_reads import Inputs
 from billing.store.ledger_reads import Deferral, Entry
 from billing.store.tasks import Task
@@ -43,6 +43,7 @@ class Status:
     waiting_differences: tuple[Deferral, ...]
     undelivered: tuple[Entry, ...]
     failing: tuple[Task, ...]
+    unsent: dict[str, int]
 
 
 def workspace_status(workspace: Workspace) -> Status:
@@ -62,6 +63,7 @@ def workspace_status(workspace: Workspace) -> Status:
             tuple(ledger_reads.deferrals(session)),
             tuple(ledger_reads.entries(session, delivery=ledger_reads.UNDELIVERED)),
             tuple(tasks.failing(session)),
+            tallies.undelivered(session, ["pending"]),
         )
 
 

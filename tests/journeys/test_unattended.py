@@ -136,7 +136,9 @@ def test_may_is_drafted_once_and_not_before_it_has_ended_locally(billing):
     assert (billing.folder / "out/2024-05/reconciliation.pdf").exists()
 
     issue(billing, MAY)
+    assert "not mailed yet: 2024-05 (3)" in billing("status").out
     billing("tick", "--now", "2024-06-02T20:00:00Z")
+    assert billing.json("status")["unsent"] == {}
     assert len(list((billing.folder / "out/2024-05").glob("0*.eml"))) == 3
 
 

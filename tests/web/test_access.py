@@ -2,7 +2,7 @@ import re
 from datetime import timedelta
 
 import pytest
-from fastapi.routing import iter_route_contexts
+from fastapi import routing
 
 from billing.web.access import guarded_router
 from billing.workflow import users
@@ -52,9 +52,12 @@ def requests():
 
 
 def test_every_route_has_a_rule_here(empty_site):
-    routes = list(iter_route_contexts(empty_site.server.config.app.routes))
-    assert {f"{how} {one.path}" for one in routes for how in one.methods or ()} == set(RULES)
-    assert {one.path for one in routes if not one.methods} == {"/static", "/static/fonts"}
+    # Older versions of FastAPI keep one flat list.
+    flatten = getattr(routing, "iter_route_contexts", iter)
+    routes = list(flatten(empty_site.server.config.app.routes))
+    methods = [(one.path, getattr(one, "methods", None)) for one in routes]
+    assert {f"{how} {path}" for path, hows in methods for how in hows or ()} == set(RULES)
+    assert {path for path, hows in methods if not hows} == {"/static", "/static/fonts"}
 
 
 def test_a_route_that_names_nobody_cannot_be_added():

@@ -235,3 +235,21 @@ def test_the_form_promises_documents_only_if_approval_issues_some(site):
     site.billing.configure("corrections", differences="next_invoice")("run", "2024-04")
     page = words(finance.page(APRIL))
     assert "makes no document. The differences wait" in page and "numbered and mailed" not in page
+
+
+def test_a_page_never_mixes_a_draft_with_the_one_that_replaced_it(site, monkeypatch):
+    from billing.web.routes import month as routes
+
+    glance, before = routes.glance_at_month, site.billing.json("show", "2024-05")["digest"]
+
+    def glance_then_draft_again(workspace, month):
+        monkeypatch.undo()
+        seen = glance(workspace, month=month)
+        routes.run_month(workspace, month=month)
+        return seen
+
+    finance = site.visitor("finance")
+    correct(site, "2024-05-10")
+    monkeypatch.setattr(routes, "glance_at_month", glance_then_draft_again)
+    shown = field(finance.page(MAY), "digest")
+    assert shown == site.billing.json("show", "2024-05")["digest"] != before

@@ -5,6 +5,7 @@ from functools import partial
 from typing import Annotated, Any
 
 from fastapi import Form, Response
+from fastapi.responses import RedirectResponse
 
 from billing.errors import BillingError, InputError
 from billing.game import MECHANISMS
@@ -46,6 +47,10 @@ def summary(visit: Visiting, month: PathMonth) -> Response:
     figures = partial(visit.figures, version=glance.version, patience=patience)
     state = figures(("status", month), work=partial(status_of, month=month, brief=True))
     report = glance.latest and figures(("report", month), work=partial(_reconciled, month=month))
+    made = report.result if report else None
+    if made and glance.latest and made["report"].revision.digest != glance.latest.digest:
+        # It was drafted again in between, and parts of two drafts must not share a page.
+        return RedirectResponse(f"/months/{month}", 303)
     return month_page(visit, "summary", glance, state=state, reconciled=report)
 
 
@@ -163,7 +168,7 @@ def run(
 def approve(
     visit: Visiting,
     month: PathMonth,
-    digest: Annotated[str, Form()],
+    digest: Annotated[str, Form(min_length=1)],
     reason: Annotated[str, Form()] = "",
 ) -> Response:
     page = f"/months/{month}"
