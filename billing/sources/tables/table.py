@@ -112,8 +112,7 @@ class Table:
 
     def _without_summaries(self, first: int, columns: Columns, named: Sequence[int]) -> Columns:
         name = self.names[named[0]]
-        labels = [*_TOTAL_LABELS, name, f"\ufeff{name}"]
-        suspects = _labelled_rows([columns[column] for column in named[:_LABEL_COLUMNS]], labels)
+        suspects = _labelled_rows([columns[column] for column in named[:_LABEL_COLUMNS]], name)
         if not suspects:
             return columns
         drop = np.zeros(len(columns[0]), bool)
@@ -127,17 +126,18 @@ class Table:
         return [pc.if_else(drop, "", cells) for cells in columns]
 
 
-def _labelled_rows(columns: Columns, labels: Sequence[str]) -> list[int]:
+def _labelled_rows(columns: Columns, first_name: str) -> list[int]:
     """A label stands first in its row or in place of a date. To search every cell would be slow."""
-    longest = max(len(label.encode()) for label in labels)
+    labels = [*_TOTAL_LABELS, first_name, f"\ufeff{first_name}"]
     rows: set[int] = set()
     may_lead = True
     for cells in filter(len, columns):
         if may_lead or any(_DATE.match(cells[n].as_py()) for n in (0, len(cells) // 2)):
             shortest = pc.min(pc.binary_length(cells)).as_py()
             may_lead = may_lead and shortest == 0
-            if shortest <= longest:
+            if shortest <= max(len(label.encode()) for label in labels):
                 rows.update(pc.indices_nonzero(pc.is_in(cells, pa.array(labels))).to_pylist())
+        labels = _TOTAL_LABELS
     return sorted(rows)
 
 
