@@ -84,6 +84,12 @@ class Overlay:
         found: Flags = same[self._in_quarters(run)[0]].reshape(len(run.values), -1).any(axis=1)
         return found
 
+    def first_finer(self, run: Series) -> int | None:
+        """The first time at which the run would replace a value of a finer step."""
+        where, stated, _, _ = self._in_quarters(run)
+        finer = stated & (self.minutes[where] > 0) & (self.minutes[where] < run.minutes)
+        return run.start + int(finer.argmax()) * QUARTER if finer.any() else None
+
     def at_known_step(self, run: Series) -> list[Series]:
         """Lone whole-hour values, each at the step of the known value that is nearest in time."""
         known = np.flatnonzero(self.minutes)

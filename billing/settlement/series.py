@@ -74,6 +74,7 @@ class Series:
         quality: A `Quality` for each value, or None if all are measured.
         step_guessed: The source states no step and its few values all fall on whole hours, so
             they could as well be quarters. Import settles it from what is already stored.
+        step_inferred: The source states no step, so it was taken from the spacing of the values.
     """
 
     kind: Kind
@@ -83,6 +84,7 @@ class Series:
     values: Floats
     quality: Codes | None = None
     step_guessed: bool = False
+    step_inferred: bool = False
 
     @property
     def end(self) -> int:
@@ -105,6 +107,7 @@ class Series:
             self.values[low:high],
             quality,
             self.step_guessed,
+            self.step_inferred,
         )
 
     def within(self, start: int, end: int) -> "Series":

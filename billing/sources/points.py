@@ -97,7 +97,7 @@ def to_runs(points: Points, zone: ZoneInfo) -> list[Series]:
     _check_range(points)
     points = _in_order(points)
     steps = points.steps
-    if steps is None:
+    if inferred := steps is None:
         steps = infer_steps(points.starts, zone, points.where)
     guessed = steps is None
     points = replace(points, steps=np.full(len(points.starts), HOUR) if guessed else steps)
@@ -106,7 +106,7 @@ def to_runs(points: Points, zone: ZoneInfo) -> list[Series]:
     runs = []
     for low, high in pairwise(edges):
         part = points if len(edges) == 2 else points[np.arange(low, high)]
-        runs += _dense(_in_quarters(part), guessed)
+        runs += _dense(_in_quarters(part), guessed, inferred)
     return runs
 
 
@@ -211,7 +211,7 @@ def _in_quarters(points: Points) -> Points:
     )
 
 
-def _dense(points: Points, guessed: bool) -> list[Series]:
+def _dense(points: Points, guessed: bool, inferred: bool) -> list[Series]:
     starts, steps, values = points.starts, points.steps, points.values
     assert steps is not None
     if points.kind.is_energy:
@@ -228,5 +228,8 @@ def _dense(points: Points, guessed: bool) -> list[Series]:
         if points.quality is not None and points.quality[low:high].any():
             quality = np.zeros(size, np.uint8)
             quality[slots] = points.quality[low:high]
-        runs.append(Series(points.kind, points.id, start, step // MINUTE, dense, quality, guessed))
+        minutes = step // MINUTE
+        runs.append(
+            Series(points.kind, points.id, start, minutes, dense, quality, guessed, inferred)
+        )
     return runs

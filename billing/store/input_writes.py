@@ -11,7 +11,8 @@ from typing import TypeVar
 import numpy as np
 from sqlmodel import Session
 
-from billing.settlement.calendar import Month, first_difference
+from billing.errors import InputError
+from billing.settlement.calendar import Month, first_difference, utc_text
 from billing.settlement.charges import Charge
 from billing.settlement.contracts import Contract
 from billing.settlement.money import to_cents
@@ -25,6 +26,7 @@ from billing.store.tables import BlockRow, ChargeRow, ContractRow, MarketTotalRo
 
 _BATCH = 250
 _DAY = 86_400
+_HOURS_OF_SHORTEST_DAY = 23
 # How far to look for the step of a series, to tell whether a lone value is an hour or a quarter.
 _NEIGHBOURHOOD = 35 * _DAY
 
@@ -97,6 +99,7 @@ class Landing:
                     yield run
                     continue
                 known = Overlay(stored[series_id], *_window(run))
+                _check_step(run, known)
                 for part in known.at_known_step(run) if run.step_guessed else [run]:
                     yield self._only_new(part, known, stored[series_id], filed.get(series_id, ()))
 
@@ -158,6 +161,18 @@ class Landing:
             self._session.add(row)
             self.landed.market_totals += 1
         return is_new
+
+
+def _check_step(run: Series, known: Overlay) -> None:
+    """Corrections of a few quarters that happen to start on the hour look like hourly values."""
+    if not run.step_inferred or run.step_guessed or run.stated.sum() >= _HOURS_OF_SHORTEST_DAY:
+        return
+    if (at := known.first_finer(run)) is not None:
+        raise InputError(
+            f"it is unclear whether {run.kind} {run.id} at {utc_text(at)} is for {run.minutes} "
+            "minutes, as the rows are spaced, or for a shorter step, as the stored values are. "
+            "Add a column 'end' to say which."
+        )
 
 
 def _outdated(

@@ -62,7 +62,7 @@ def import_file(workspace: Workspace, *, path: Path, name: str | None = None) ->
 def import_batch(workspace: Workspace, *, batch: Batch, name: str, sha256: str = "") -> Imported:
     """A file has a `sha256`; what a service sent has none.
 
-    Raises InputError if its contracts or charges clash, with each other or with stored ones.
+    Raises InputError if it clashes with itself or with what is stored.
     """
     with workspace.database.write() as session:
         landing = begin_landing(workspace, session, name=name, format=batch.format, sha256=sha256)
@@ -70,12 +70,12 @@ def import_batch(workspace: Workspace, *, batch: Batch, name: str, sha256: str =
         try:
             warnings += _land_contracts(landing, batch.contracts)
             warnings += _land_charges(landing, batch.charges)
+            landing.add_series(batch.series, fetched=not sha256)
         except InputError as error:
             raise InputError(f"{name}: with what is already stored, {error}") from None
         for month, amount in batch.market_totals:
             if landing.set_market_total(Month.parse(month), amount):
                 record(workspace, session, MarketTotalImported(month=month, amount=str(amount)))
-        landing.add_series(batch.series, fetched=not sha256)
         landed = landing.landed
         if landed.source_id:
             warnings += _doubts(workspace, session, batch, landed)

@@ -52,6 +52,22 @@ def test_a_charge_is_replaced_only_on_the_days_and_hours_of_the_new_row(
     assert "nothing new" in billing.import_text(f"{CHARGES}grid,Grid,kwh,{row}").err
 
 
+def test_a_few_quarters_on_the_hour_are_not_taken_for_hours(billing):
+    flat(billing)
+    quarters = instants("2024-05-29", "2024-05-31", minutes=15)
+    billing.import_text(readings("C", dict.fromkeys(quarters, 1)))
+    on_the_hour = quarters[40:52:4]
+    refused = billing.import_text(readings("C", dict.fromkeys(on_the_hour, 2)), status=1)
+    assert "Add a column 'end'" in refused.err
+    quarter = timedelta(minutes=15)
+    billing.import_text(
+        as_csv(
+            {"meter": meter("C"), "start": at, "end": at + quarter, "kwh": 2} for at in on_the_hour
+        )
+    )
+    assert float(of_c(billing)["consumption_mwh"]) == (288 + 3) / 1000
+
+
 def test_a_one_off_charge_on_a_second_date_is_warned_of(billing):
     set_up(billing).import_text(f"{CHARGES}setup,Connection,once,150,0.25,2024-05-10,,,")
     said = billing.import_text(f"{CHARGES}setup,Connection,once,150,0.25,2024-05-12,,,").err
