@@ -19,8 +19,13 @@ def test_the_console_credits_adjustments_only_if_they_made_it_stable(after, said
     )
     now = replace(before, verdict=after)
     sharing = SimpleNamespace(
-        stability=now, before_repair=before, repair_caveats="", standard_error=0
+        stability=now,
+        before_repair=before,
+        repair_failed=not said,
+        repair_caveats="Caveat.",
+        standard_error=0,
     )
     text = TEMPLATES.get_template("parts.html").module.verdict(sharing, "EUR")
     assert ("after adjustments" in text) is said
+    assert text.count("Caveat.") == 1
     assert text.count("A would gain 5 EUR") == 1
