@@ -58,7 +58,7 @@ def read_csv(path: Path) -> float:
 
 def billing(folder: Path, *words: str) -> Seconds:
     """Runs a command, and times the calls that make up a draft."""
-    from billing.cli.commands import app
+    from billing.cli import main as command
     from billing.settlement import settling
     from billing.workflow import drafting, review
 
@@ -79,9 +79,13 @@ def billing(folder: Path, *words: str) -> Seconds:
         patch.object(settling, "share_out", timed("stability", settling.share_out)),
         Path(os.devnull).open("w") as nowhere,
         patch("sys.stderr", nowhere),
+        patch("sys.argv", ["billing", "-w", str(folder), *words]),
     ):
-        if app(["-w", str(folder), *words], standalone_mode=False):
-            raise SystemExit(f"billing {' '.join(words)} failed in {folder}")
+        try:
+            command()
+        except SystemExit as ended:
+            if ended.code:
+                raise SystemExit(f"billing {' '.join(words)} failed in {folder}") from None
     return dict(seconds)
 
 
