@@ -5,7 +5,6 @@ from functools import partial
 from typing import Annotated, Any
 
 from fastapi import Form, Response
-from fastapi.responses import RedirectResponse
 
 from billing.errors import BillingError, InputError
 from billing.game import MECHANISMS
@@ -13,7 +12,7 @@ from billing.settlement.calendar import Month
 from billing.store.paging import page_of
 from billing.web.access import ANY_USER, allow, guarded_router
 from billing.web.background import Notice, Standing
-from billing.web.visit import PathMonth, Search, Visit, Visiting
+from billing.web.visit import PathMonth, Search, Visit, Visiting, see
 from billing.workflow import browsing
 from billing.workflow.approving import approve_month
 from billing.workflow.drafting import run_month
@@ -50,7 +49,7 @@ def summary(visit: Visiting, month: PathMonth) -> Response:
     made = report.result if report else None
     if made and glance.latest and made["report"].revision.digest != glance.latest.digest:
         # It was drafted again in between, and parts of two drafts must not share a page.
-        return RedirectResponse(f"/months/{month}", 303)
+        return see(f"/months/{month}")
     return month_page(visit, "summary", glance, state=state, reconciled=report)
 
 
