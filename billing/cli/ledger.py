@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from billing.cli.arguments import AsJson, MonthArgument, Reason, opened, workspace_folder
-from billing.cli.terminal import counted, say, warn, write, write_json
+from billing.cli.terminal import say, warn, write, write_json
 from billing.errors import BillingError
 from billing.settlement.calendar import Month
+from billing.settlement.counting import counted
 
 if TYPE_CHECKING:
     from billing.workflow.workspace import Workspace

@@ -6,8 +6,9 @@ import typer
 
 from billing.cli.arguments import AsJson, MonthArgument, Reason, Through, month_range, opened
 from billing.cli.ledger import make_files
-from billing.cli.terminal import counted, say, warn, write_json
+from billing.cli.terminal import say, warn, write_json
 from billing.settlement.calendar import Month
+from billing.settlement.counting import counted
 
 if TYPE_CHECKING:
     from billing.workflow.drafting import Run

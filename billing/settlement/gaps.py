@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 
 from billing.settlement.calendar import Ints, Timeline, utc_text
+from billing.settlement.counting import counted
 from billing.settlement.series import Flags
 
 GapKind = Literal[
@@ -63,7 +64,7 @@ class Gap:
         when = ", ".join(f"{low} to {high}" for low, high in sorted(self.spans[:_SPANS_SAID]))
         if self.span_count > _SPANS_SAID:
             when += f" and {self.span_count - _SPANS_SAID} more, none longer"
-        return f"{subject} in {self.intervals:,} interval{'s' * (self.intervals != 1)}: {when}."
+        return f"{subject} in {counted(self.intervals, 'interval')}: {when}."
 
     @property
     def remedy(self) -> str:

@@ -9,6 +9,7 @@ from billing.settlement.books import Books, Sums
 from billing.settlement.bridge import Bridge
 from billing.settlement.calendar import Month
 from billing.settlement.checks import Check
+from billing.settlement.counting import counted
 from billing.settlement.money import total
 from billing.settlement.results import ConsumerResult, MonthResult, Movement
 from billing.settlement.revision import Revision, fallbacks_of
@@ -91,7 +92,7 @@ class Reconciliation:
         if not sums.documents:
             return f"{subject} no document."
         words = [
-            f"{subject} {sums.documents:,} document{'s' * (sums.documents > 1)}: {sums.net:,} net, "
+            f"{subject} {counted(sums.documents, 'document')}: {sums.net:,} net, "
             f"{sums.vat:,} VAT, {sums.total:,} {self.currency} in total."
         ]
         listed = books.documents if issued else books.planned

@@ -1,14 +1,13 @@
 """From one series' values, in a source's own order, to checked and dense runs."""
 
 from dataclasses import dataclass, replace
-from datetime import datetime, time, timedelta
 from itertools import pairwise
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from billing.errors import InputError
-from billing.settlement.calendar import Ints, utc_text
+from billing.settlement.calendar import DAY, Ints, instant, midnight, utc_text
 from billing.settlement.series import WH_PER_KWH, Codes, Flags, Floats, Kind, Quality, Series
 from billing.sources import limits
 from billing.sources.messages import Place
@@ -75,14 +74,10 @@ class Points:
             if len(finer := given[given % (2 * step) == step]):
                 first, last = int(finer.min()), int(finer.max())
                 if self.kind.is_energy:  # a meter's step changes at midnight; a market's need not
-                    first, last = _midnight(first, zone), _midnight(last, zone, days_on=1) - 1
+                    days = [instant(one).astimezone(zone).date() for one in (first, last)]
+                    first, last = midnight(days[0], zone), midnight(days[1] + DAY, zone) - 1
                 kept |= (first <= self.starts) & (self.starts <= last) & (self.starts % step == 0)
         return self[kept]
-
-
-def _midnight(instant: int, zone: ZoneInfo, days_on: int = 0) -> int:
-    day = datetime.fromtimestamp(instant, zone).date() + timedelta(days_on)
-    return int(datetime.combine(day, time(), zone).timestamp())
 
 
 def to_runs(points: Points, zone: ZoneInfo) -> list[Series]:

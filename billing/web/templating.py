@@ -14,6 +14,7 @@ from billing import assets
 from billing.documents.tables import line_rows
 from billing.documents.theme import Theme
 from billing.settlement.calendar import Month
+from billing.settlement.counting import counted
 
 FOLDER = assets.TEMPLATES / "web"
 
@@ -39,10 +40,6 @@ def _signed(value: Decimal, currency: str = "") -> str:
 
 def _number(value: Decimal | float, places: int = 0, up_to: int = 0) -> str:
     return _ENGLISH.number(Decimal(str(value)), places, up_to).replace("-", "−")
-
-
-def _counted(count: int, one: str, many: str = "") -> str:
-    return f"{count:,} {one if count == 1 else many or one + 's'}"
 
 
 def _month(month: Month | str) -> str:
@@ -104,7 +101,7 @@ TEMPLATES.filters.update(
     money=_money,
     signed=_signed,
     number=_number,
-    counted=_counted,
+    counted=counted,
     month=_month,
     moment=_moment,
     local_times=_local_times,

@@ -128,7 +128,8 @@ def _current_draft(review: Review, digest: str | None) -> Revision:
 
 def _check(review: Review, draft: Revision, pool: Pool) -> None:
     review.workspace.progress(f"Checking {review.month}", 0, 0)
-    checks = check_revision(review, draft, pool).checks
+    assert review.fingerprint
+    checks = check_revision(review, draft, pool, review.fingerprint).checks
     if findings := " ".join(one.finding for one in checks if not one.passed):
         raise BillingError(
             f"The draft of {review.month} fails a check, so nothing was issued. {findings} "

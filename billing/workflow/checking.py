@@ -7,7 +7,7 @@ from billing.settlement.balance import EnergyBalance
 from billing.settlement.books import Books, read_books
 from billing.settlement.bridge import Bridge, build_bridge
 from billing.settlement.checks import Check, run_checks
-from billing.settlement.fingerprints import fingerprint
+from billing.settlement.fingerprints import Fingerprint
 from billing.settlement.journal import ChartOfAccounts
 from billing.settlement.pool import Pool
 from billing.settlement.repricing import reprice
@@ -26,8 +26,8 @@ class Checked:
     checks: tuple[Check, ...]
 
 
-def check_revision(review: Review, revision: Revision, pool: Pool) -> Checked:
-    """`pool` holds the inputs that the revision was settled on."""
+def check_revision(review: Review, revision: Revision, pool: Pool, marks: Fingerprint) -> Checked:
+    """`pool` holds the inputs that the revision was settled on, and `marks` is its fingerprint."""
     outcome, statements = revision.outcome, revisions.statements(review.session, revision)
     repriced = reprice(pool, outcome.rates, statements)
     books, energy = _books(review, statements), EnergyBalance.of(pool)
@@ -39,7 +39,7 @@ def check_revision(review: Review, revision: Revision, pool: Pool) -> Checked:
         energy=energy,
         bridge=bridge,
         books=books,
-        inputs_intact=fingerprint(pool).whole == revision.inputs_digest,
+        inputs_intact=marks.whole == revision.inputs_digest,
     )
     return Checked(statements, energy, bridge, books, tuple(checks))
 

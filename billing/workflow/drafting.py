@@ -113,7 +113,7 @@ def _draft(review: Review) -> tuple[Revision, Settlement, Fingerprint]:
         sharing=settlement.sharing,
         unpriced=pool.market.unpriced,
         fallbacks=dict(pool.fallbacks),
-        warnings=tuple(dict.fromkeys((*holds, *_warnings(review, settlement)))),
+        warnings=tuple(dict.fromkeys((*holds, *_warnings(review, pool, settlement)))),
         holds=holds,
         effects=tuple(_effects(review, pool, settlement, marks)),
     )
@@ -143,7 +143,7 @@ def _holds(pool: Pool, settlement: Settlement) -> Iterator[str]:
         )
 
 
-def _warnings(review: Review, settlement: Settlement) -> Iterator[str]:
+def _warnings(review: Review, pool: Pool, settlement: Settlement) -> Iterator[str]:
     if settlement.sharing and settlement.sharing.stability.verdict != "stable":
         yield settlement.sharing.stability.in_words(review.terms.currency)
     yield from settlement.warnings
@@ -154,8 +154,7 @@ def _warnings(review: Review, settlement: Settlement) -> Iterator[str]:
             f"{review.month - 1} is not issued, so the expected rates leave it out. "
             "Approve it first, unless it is billed elsewhere."
         )
-    pool = review.gathered
-    rates = pool.market.exchange_rates if isinstance(pool, Pool) else ()
+    rates = pool.market.exchange_rates
     if review.workspace.settings.services.ecb and any(one.source != "ecb" for one in rates):
         yield (
             "Some days have Energinet's exchange rate for want of the ECB's. "

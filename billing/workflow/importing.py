@@ -12,6 +12,7 @@ from billing.errors import InputError
 from billing.settlement.calendar import Month, Timeline
 from billing.settlement.charges import Charge, amend_charges, check_charges, still_billed
 from billing.settlement.contracts import Contract, amend, check_contracts, first_day_dropped
+from billing.settlement.counting import counted
 from billing.settlement.series import Kind
 from billing.sources.batch import Batch
 from billing.store import revisions
@@ -39,7 +40,7 @@ class Imported:
             (landed.charges, "new or changed charge"),
             (landed.market_totals, "market total"),
         )
-        said = [f"{count:,} {what}{'s' * (count != 1)}" for count, what in counts if count]
+        said = [counted(count, what) for count, what in counts if count]
         return ", ".join(said) or "nothing new"
 
 

@@ -10,6 +10,7 @@ from billing.errors import NotFoundError
 from billing.settlement.balance import MarketCharge, Position
 from billing.settlement.books import with_planned
 from billing.settlement.calendar import Month
+from billing.settlement.fingerprints import fingerprint
 from billing.settlement.market import FRACTILE_DAYS
 from billing.settlement.reconciliation import Origin, Reconciliation
 from billing.settlement.results import ConsumerResult, MonthResult, movements
@@ -81,8 +82,8 @@ def report_month(workspace: Workspace, *, month: Month) -> tuple[Reconciliation,
 def _reconciliation(review: Review, revision: Revision) -> Reconciliation:
     session, month = review.session, review.month
     pool = replay(session, revision)
-    checked, position = check_revision(review, revision, pool), Position.of(pool)
-    statements = checked.statements
+    checked = check_revision(review, revision, pool, fingerprint(pool))
+    statements, position = checked.statements, Position.of(pool)
     names = {member.consumer_id: member.periods[-1].party.name for member in pool.members}
     history = pool.timeline.with_history(FRACTILE_DAYS)
     del pool  # Asking whether the revision is up to date may gather a second one.

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from billing.settlement.calendar import Month, Timeline, runs_in
+from billing.settlement.counting import counted
 from billing.settlement.gaps import Gap
 from billing.settlement.revision import Revision
 from billing.settlement.series import Kind
@@ -148,5 +149,5 @@ def draft_in_words(draft: Revision) -> str:
             else "Inputs changed, but no amount does."
         )
     if count := len(outcome.warnings):
-        words.append(f"{count:,} warning{'s' * (count != 1)}.")
+        words.append(f"{counted(count, 'warning')}.")
     return " ".join(words) or "Ready to approve."

@@ -10,6 +10,7 @@ from typing import Annotated
 from fastapi import Form, Response
 from fastapi.responses import PlainTextResponse
 
+from billing.settlement.counting import counted
 from billing.web.access import (
     ANY_USER,
     ANYONE,
@@ -58,7 +59,7 @@ def sign_in(visit: Visiting, name: Field = "", password: Field = "", next: Field
     address = client.host if client else ""
     if wait := throttle.admit(name, address, workspace.clock()):
         minutes = math.ceil(wait.total_seconds() / 60)
-        words = f"Too many attempts. Try again in {minutes} minute{'s' * (minutes != 1)}."
+        words = f"Too many attempts. Try again in {counted(minutes, 'minute')}."
         response = _form(visit, next, name, words, 429)
         response.headers["Retry-After"] = str(math.ceil(wait.total_seconds()))
         return response
