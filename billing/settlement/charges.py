@@ -68,7 +68,9 @@ def _collide(one: Charge, other: Charge) -> bool:
 
 def amend_charges(stored: Sequence[Charge], stated: Sequence[Charge]) -> list[Charge]:
     """One charge's prices after an import: a row replaces the stored ones on its days and hours."""
-    rows = list(stored)
+    # The same row again, with another end, stands for all of the stored one.
+    restated = [(new.start, new.billing_terms()) for new in stated if not new.cancelled]
+    rows = [old for old in stored if (old.start, old.billing_terms()) not in restated]
     for new in stated:
         rows = [part for old in rows for part in _uncovered(old, new)]
     rows += (new for new in stated if not new.cancelled)
@@ -79,8 +81,6 @@ def _uncovered(old: Charge, new: Charge) -> Iterator[Charge]:
     if not _collide(old, new):
         yield old
         return
-    if not new.cancelled and (new.start, new.billing_terms()) == (old.start, old.billing_terms()):
-        return  # the same row, given an end
     if old.start < new.start:
         yield replace(old, end=new.start - DAY)
     end = old.end

@@ -68,10 +68,12 @@ def grade_span(grades: tuple[float, float] | None) -> str:
     """Rounded inwards, so that a grade which is copied from it is one of them."""
     if not grades:
         return ""
-    low, high = math.ceil(grades[0] * 1000 - 1e-6), math.floor(grades[1] * 1000 + 1e-6)
-    if low > high:
-        return f"{grades[0]:.6f} to {grades[1]:.6f}"
-    return f"{low / 1000:g} only" if low == high else f"{low / 1000:g} to {high / 1000:g}"
+    for scale in (10**places for places in range(3, 10)):
+        low, high = math.ceil((grades[0] - 1e-9) * scale), math.floor((grades[1] + 1e-9) * scale)
+        if low <= high:
+            break
+    first, last = (f"{end / scale:.9f}".rstrip("0").rstrip(".") for end in (low, high))
+    return f"{first} only" if low == high else f"{first} to {last}"
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -52,6 +52,17 @@ def test_a_charge_is_replaced_only_on_the_days_and_hours_of_the_new_row(
     assert "nothing new" in billing.import_text(f"{CHARGES}grid,Grid,kwh,{row}").err
 
 
+@pytest.mark.parametrize("order", [1, -1])
+def test_the_order_of_a_charge_s_rows_does_not_matter(billing, order):
+    flat(billing)
+    billing.import_text(CHARGES + TARIFF)
+    rows = [
+        f"grid,Grid,kwh,{p},0.25,2024-05-{day},2024-05-{day},," for p, day in ((2, 29), (1, 30))
+    ]
+    assert "keeps its earlier price" in billing.import_text(CHARGES + "\n".join(rows[::order])).err
+    assert of_c(billing)["lines"]["charge:grid"] == f"{48 + 24 + 24}.00"
+
+
 def test_a_few_quarters_on_the_hour_are_not_taken_for_hours(billing):
     flat(billing)
     quarters = instants("2024-05-29", "2024-05-31", minutes=15)
