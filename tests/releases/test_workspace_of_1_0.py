@@ -1,0 +1,96 @@
+"""What release 1.0 stored opens whole, and an upgrade alone changes nothing."""
+
+from decimal import Decimal as D
+
+from billing.workflow.logins import sign_in
+from tests.command_line import Billing
+from tests.documents.pdf_text import pages_of
+
+
+def as_released(now, then):
+    """What is printed now, less the keys that have been added since."""
+    if isinstance(now, dict) and isinstance(then, dict):
+        return {key: as_released(now[key], then[key]) for key in now if key in then}
+    if isinstance(now, list) and isinstance(then, list) and len(now) == len(then):
+        return list(map(as_released, now, then))
+    return now
+
+
+def issued_files(billing):
+    return {path: path.read_bytes() for path in billing.folder.glob("out/*/0*")}
+
+
+def new_events(billing, printed):
+    events = billing.json("events", "--limit", 500)["events"]
+    last = printed["events --limit 500"]["events"][0]["id"]
+    return [(one["name"], one["month"]) for one in events if one["id"] > last]
+
+
+def test_every_command_prints_what_it_printed(upgraded, printed_by_1_0):
+    assert printed_by_1_0["verify"] == {"revisions": 5, "documents": 22, "problems": []}
+    for words, then in printed_by_1_0.items():
+        assert as_released(upgraded.json(*words.split()), then) == then, words
+
+
+def test_the_work_that_waited_is_done_and_nothing_else(upgraded, printed_by_1_0):
+    before = issued_files(upgraded)
+    assert len(before) >= 3 * 21
+    upgraded("run", "2025-01", "--through", "2025-04")
+    for month in ("2025-01", "2025-02", "2025-03"):
+        upgraded("render", month)
+    assert new_events(upgraded, printed_by_1_0) == []
+
+    upgraded("tick")
+    unsent = printed_by_1_0["status"]["unsent"]
+    mailed = [("DocumentMailed", month) for month, count in unsent.items() for _ in range(count)]
+    assert sorted(new_events(upgraded, printed_by_1_0)) == mailed != []
+    assert upgraded.json("status")["failing"] == []
+    assert before.items() <= issued_files(upgraded).items()
+    upgraded("verify")
+
+
+def test_the_waiting_draft_is_approved_by_its_old_digest(upgraded, printed_by_1_0):
+    draft = printed_by_1_0["show 2025-04"]
+    issued = upgraded.json("approve", "2025-04", "--draft", draft["digest"])
+    assert as_released(issued["consumers"], draft["consumers"]) == draft["consumers"]
+    assert [one["number"] for one in issued["documents"]] == [f"{n:06}" for n in range(23, 28)]
+    waiting = printed_by_1_0["status"]["waiting_differences"]
+    assert sum(D(one["net"]) for one in issued["documents"]) == sum(
+        D(one["net"]) for one in (*draft["consumers"], *waiting)
+    )
+    upgraded("run", "2025-04")
+    assert upgraded.json("show", "2025-04")["state"] == "issued"
+    assert upgraded.json("verify") == {"revisions": 6, "documents": 27, "problems": []}
+
+
+def test_the_user_signs_in(left_by_1_0):
+    with Billing(left_by_1_0).open() as workspace:
+        assert sign_in(workspace, name="accounts", password="an invented password")
+
+
+def test_lost_data_files_are_made_again_to_the_byte(left_by_1_0):
+    billing = Billing(left_by_1_0)
+    before = issued_files(billing)
+    for path in before:
+        if path.suffix != ".pdf":
+            path.unlink()
+    for month in ("2025-01", "2025-02", "2025-03"):
+        billing("render", month)
+    assert issued_files(billing) == before
+
+
+def test_templates_copied_from_1_0_keep_rendering(left_by_1_0):
+    billing = Billing(left_by_1_0)
+    (left_by_1_0 / "own_templates").rename(left_by_1_0 / "templates")
+    before = {
+        path: pages_of(path.read_bytes()) for path in left_by_1_0.glob("out/2025-0[23]/0*.pdf")
+    }
+    for path in before:
+        path.unlink()
+    billing("render", "2025-02")
+    billing("send", "2025-03")
+    assert {path: pages_of(path.read_bytes()) for path in before} == before
+    assert len(list(left_by_1_0.glob("out/2025-03/*.eml"))) == 5
+    billing("report", "2025-02")
+    billing("compare", "2025-02")
+    billing("run", "2025-04", "--anew", "--approve")
