@@ -26,7 +26,7 @@ import numpy as np
 
 from billing.game import Game, allocate, blend, check_stability, repair, stable_grades
 from billing.game.arrays import Floats
-from billing.settlement.calendar import Month
+from billing.settlement.timeseries.calendar import Month
 
 DATA = Path(__file__).parents[2] / "shared/data/dk1-2024"
 YEAR, MONTH, QUARTERS = 8784, 744, 2976
@@ -34,8 +34,8 @@ SPEED_UP, MAX_MB = 15, 2000
 
 
 def real_year(data: Path) -> Game:
-    from billing.workflow.comparing import read_period
-    from billing.workflow.importing import import_file
+    from billing.workflow.analysis.compare_mechanisms import read_period
+    from billing.workflow.inputs.import_file import import_file
     from billing.workflow.workspace import open_workspace
 
     with tempfile.TemporaryDirectory() as folder:

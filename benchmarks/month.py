@@ -59,8 +59,8 @@ def read_csv(path: Path) -> float:
 def billing(folder: Path, *words: str) -> Seconds:
     """Runs a command, and times the calls that make up a draft."""
     from billing.cli import main as command
-    from billing.settlement import settling
-    from billing.workflow import drafting, review
+    from billing.settlement.pricing import settle_pool
+    from billing.workflow.months import month_state, run_month
 
     seconds: Counter[str] = Counter()
 
@@ -74,9 +74,9 @@ def billing(folder: Path, *words: str) -> Seconds:
         return call
 
     with (
-        patch.object(review, "gather", timed("bids", review.gather)),
-        patch.object(drafting, "settle", timed("settle", drafting.settle)),
-        patch.object(settling, "share_out", timed("stability", settling.share_out)),
+        patch.object(month_state, "gather", timed("bids", month_state.gather)),
+        patch.object(run_month, "settle", timed("settle", run_month.settle)),
+        patch.object(settle_pool, "share_out", timed("stability", settle_pool.share_out)),
         Path(os.devnull).open("w") as nowhere,
         patch("sys.stderr", nowhere),
         patch("sys.argv", ["billing", "-w", str(folder), *words]),
@@ -91,11 +91,11 @@ def billing(folder: Path, *words: str) -> Seconds:
 
 def approve(folder: Path, first: str, last: str, pdfs: int) -> Seconds:
     """Issues those months, and renders a sample of the last one's PDFs."""
-    from billing.documents.rendering import render_all
-    from billing.documents.theme import load_theme
-    from billing.settlement.calendar import Month
-    from billing.workflow.approving import approve_month
-    from billing.workflow.drafting import run_month
+    from billing.documents.bill.render_all import render_all
+    from billing.documents.theming.theme import load_theme
+    from billing.settlement.timeseries.calendar import Month
+    from billing.workflow.months.approve_month import approve_month
+    from billing.workflow.months.run_month import run_month
     from billing.workflow.workspace import open_workspace
 
     with open_workspace(folder) as workspace:
@@ -164,7 +164,7 @@ def by_size(scratch: Path, sizes: list[int], databases: list[str], layouts: list
 
 
 def by_history(scratch: Path, years: int, databases: list[str], consumers: int = 300) -> None:
-    from billing.settlement.calendar import Month
+    from billing.settlement.timeseries.calendar import Month
 
     print(f"\n`billing run` for {consumers} consumers, with earlier months stored and issued.")
     _row("Database", "Months before", "Best of 3, s", "× 3 months")

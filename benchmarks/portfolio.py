@@ -12,7 +12,7 @@ import pyarrow.csv
 from stdnum import ean
 
 from billing.assets import SAMPLE_DATA
-from billing.settlement.calendar import Timeline, utc_text
+from billing.settlement.timeseries.calendar import Timeline, utc_text
 
 _WRITING = pyarrow.csv.WriteOptions(include_header=False, quoting_style="none")
 

@@ -22,14 +22,14 @@ from unittest.mock import patch
 import psutil
 
 from billing.assets import SAMPLE_DATA
-from billing.documents.invoice import invoice_html
-from billing.documents.rendering import render_all
-from billing.documents.theme import Theme
-from billing.settlement.document import Document
-from billing.workflow.approving import approve_month
-from billing.workflow.demonstrating import SAMPLE_MONTHS, copy_sample
-from billing.workflow.drafting import run_month
-from billing.workflow.importing import import_file
+from billing.documents.bill.invoice import invoice_html
+from billing.documents.bill.render_all import render_all
+from billing.documents.theming.theme import Theme
+from billing.settlement.ledger.document import Document
+from billing.workflow.admin.demo import SAMPLE_MONTHS, copy_sample
+from billing.workflow.inputs.import_file import import_file
+from billing.workflow.months.approve_month import approve_month
+from billing.workflow.months.run_month import run_month
 from billing.workflow.workspace import open_workspace
 
 TARGET = 5

@@ -12,15 +12,15 @@ from apscheduler.triggers.combining import OrTrigger
 from apscheduler.triggers.cron import CronTrigger
 from apscheduler.triggers.interval import IntervalTrigger
 
-from billing.workflow.unattended.attempts import Stopping
-from billing.workflow.unattended.jobs import BIDDING_JOBS, BILLING_JOBS, Job
-from billing.workflow.unattended.ticking import do_bidding, do_billing
+from billing.workflow.unattended.daily_jobs import BIDDING_JOBS, BILLING_JOBS, DailyJob
+from billing.workflow.unattended.due_work import do_bidding, do_billing
+from billing.workflow.unattended.retries import Stopping
 from billing.workflow.workspace import Workspace
 
 Lane = Callable[[Workspace], None]
 
 # Besides at its jobs' times, a lane looks this often for files, events and retries.
-_LANES: dict[Lane, tuple[int, tuple[Job, ...]]] = {
+_LANES: dict[Lane, tuple[int, tuple[DailyJob, ...]]] = {
     do_billing: (2, BILLING_JOBS),
     do_bidding: (30, BIDDING_JOBS),
 }

@@ -12,8 +12,8 @@ import numpy as np
 from numpy.random import RandomState  # unlike Generator's, its stream is the same in every NumPy
 from stdnum import ean
 
-from billing.settlement.calendar import Timeline, utc_text
-from billing.settlement.series import Floats
+from billing.settlement.timeseries.calendar import Timeline, utc_text
+from billing.settlement.timeseries.series import Floats
 
 SEED = 2025
 FIRST_BILLED_DAY = date(2025, 2, 1)

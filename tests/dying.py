@@ -16,10 +16,10 @@ _PROCESSES.set_forkserver_preload(
     [
         "tests.dying",
         "alembic.command",
-        "billing.documents.rendering",
-        "billing.documents.pdf",
+        "billing.documents.bill.render_all",
+        "billing.documents.output.pdf",
         "billing.sources.files",
-        "billing.workflow.approving",
+        "billing.workflow.months.approve_month",
         "psycopg",
     ]
 )

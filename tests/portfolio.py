@@ -8,9 +8,9 @@ from zoneinfo import ZoneInfo
 
 from stdnum import ean
 
-from billing.settlement.calendar import Month
-from billing.workflow.approving import approve_month
-from billing.workflow.drafting import run_month
+from billing.settlement.timeseries.calendar import Month
+from billing.workflow.months.approve_month import approve_month
+from billing.workflow.months.run_month import run_month
 
 DANISH = ZoneInfo("Europe/Copenhagen")
 SETTINGS = """\

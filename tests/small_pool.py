@@ -15,10 +15,10 @@ from decimal import Decimal as D
 
 import openpyxl
 
-from billing.settlement.calendar import Month
-from billing.workflow.approving import approve_month
-from billing.workflow.drafting import run_month
-from billing.workflow.reporting import reconcile_month
+from billing.settlement.timeseries.calendar import Month
+from billing.workflow.months.approve_month import approve_month
+from billing.workflow.months.report_month import reconcile_month
+from billing.workflow.months.run_month import run_month
 from tests.portfolio import instants, meter, set_up
 
 FEBRUARY, MARCH = Month(2025, 2), Month(2025, 3)

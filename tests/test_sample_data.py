@@ -4,7 +4,7 @@ import sys
 from pathlib import Path
 
 from billing.settings import load_settings
-from billing.settlement import identifiers
+from billing.settlement.parties import identifiers
 
 SAMPLE = Path(__file__).parents[1] / "sample_data"
 

@@ -5,7 +5,7 @@ import os
 import sys
 
 from billing.cli.commands import app
-from billing.cli.terminal import say
+from billing.cli.output.terminal import say
 from billing.errors import BillingError
 
 

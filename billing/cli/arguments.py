@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from billing.cli.terminal import progress_bar
+from billing.cli.output.terminal import progress_bar
 from billing.errors import InputError
-from billing.settlement.calendar import Month
+from billing.settlement.timeseries.calendar import Month
 
 if TYPE_CHECKING:
     from billing.workflow.workspace import Workspace

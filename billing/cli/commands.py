@@ -5,10 +5,10 @@ from typing import Annotated, Any
 
 import typer
 
-from billing.cli import compare, console, data, ledger, months, report, starting, unattended
+from billing.cli import compare, console, data, ledger, months, new_workspace, report, unattended
 
 COMMANDS: dict[str, dict[str, Any]] = {
-    "Start": {"demo": starting.demo, "init": starting.init},
+    "Start": {"demo": new_workspace.demo, "init": new_workspace.init},
     "Data": {
         "import": data.import_files,
         "inspect": data.inspect,

@@ -1,15 +1,14 @@
 """The command that tries every mechanism on the workspace's own data."""
 
-from dataclasses import asdict
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from billing.cli.arguments import AsJson, MonthArgument, Through, month_range, opened
-from billing.cli.terminal import say, write, write_json, write_table
+from billing.cli.output.terminal import say, write, write_json, write_table
 
 if TYPE_CHECKING:
-    from billing.documents.comparison import Comparison
+    from billing.documents.study.comparison import Comparison
 
 _LISTED = 30
 
@@ -29,13 +28,14 @@ def compare(
       billing compare 2024-01
       billing compare 2024-01 --through 2024-12 --json
     """
-    from billing.workflow.comparing import compare_months, write_comparison
+    from billing.json_models.comparison import ComparisonJson
+    from billing.workflow.analysis.compare_mechanisms import compare_months, write_comparison
 
     last = month_range(month, through)[-1]
     with opened(context) as workspace:
         found = compare_months(workspace, first=month, last=last)
         if as_json:
-            write_json(_as_json(found))
+            write_json(ComparisonJson.of(found))
         else:
             _write(found)
         if pdf:
@@ -89,46 +89,3 @@ def _write(found: "Comparison") -> None:
     advice, *reasons = found.conclusion()
     write(f"\n{advice}", "bold")
     write("\n".join(reasons))
-
-
-def _as_json(found: "Comparison") -> dict[str, Any]:
-    """Other programs read it: a key may be added, never changed."""
-    from billing.settlement.money import money
-
-    ids, study, savings = found.consumer_ids, found.study, found.study.savings
-    return {
-        "first": found.first,
-        "last": found.last,
-        "currency": found.terms.currency,
-        "intervals": found.intervals,
-        "portfolio_cost": found.portfolio_cost,
-        "standalone_cost": found.standalone_cost,
-        "standalone_costs": dict(zip(ids, found.standalone_costs, strict=True)),
-        "mechanisms": {
-            name: asdict(one) | {"allocation": dict(zip(ids, one.allocation, strict=True))}
-            for name, one in found.mechanisms.items()
-        },
-        "notes": list(found.notes()),
-        "saving_by_size": {
-            "exact": savings.exact,
-            **{
-                key: getattr(savings, key).tolist()
-                for key in ("sizes", "lowest", "mean", "highest")
-            },
-        },
-        **{
-            key: {
-                "intervals": part.intervals,
-                "cost": money(part.cost),
-                "mcc_deficit": money(part.mcc_deficit),
-                "vcg_deficit": money(part.vcg_deficit),
-            }
-            for key, part in (("pivotal", study.pivotal), ("not_pivotal", study.not_pivotal))
-        },
-        "advice": {
-            "mechanism": study.advised,
-            "stable_grades": found.advised_grades,
-            "stable_grades_every_month": found.monthly_grades,
-            "text": " ".join(found.conclusion()),
-        },
-    }

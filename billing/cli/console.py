@@ -10,8 +10,8 @@ from typing import Annotated
 import typer
 
 from billing.cli.arguments import AsJson, opened, workspace_folder
-from billing.cli.logs import logging_json
-from billing.cli.terminal import say, write_json, write_table
+from billing.cli.output.logs import logging_json
+from billing.cli.output.terminal import say, write_json, write_table
 from billing.errors import InputError
 
 HOST, PORT = "127.0.0.1", 8000
@@ -53,8 +53,8 @@ def serve(
 
     from billing.scheduler import Scheduler
     from billing.web.serving import address_of, listen, web_server
-    from billing.web.visit import Console
-    from billing.workflow.users import list_users
+    from billing.web.visit import ConsoleState
+    from billing.workflow.access.users import list_users
     from billing.workflow.workspace import open_workspace
 
     with (
@@ -63,7 +63,7 @@ def serve(
         listen(host, port) as listener,
     ):
         scheduler = Scheduler(workspace)
-        console = Console(workspace, scheduler.is_healthy)
+        console = ConsoleState(workspace, scheduler.is_healthy)
         server = web_server(console)
         for one in (signal.SIGTERM, signal.SIGINT):
             signal.signal(one, server.handle_exit)
@@ -98,7 +98,7 @@ def add(context: typer.Context, name: Name, roles: Roles, from_stdin: FromStdin 
       billing user add accounts --role finance
       billing user add desk --role operations --role finance --password-stdin < secret.txt
     """
-    from billing.workflow.users import add_user
+    from billing.workflow.access.users import add_user
 
     with opened(context) as workspace:
         added = add_user(workspace, name=name, roles=roles, password=_password(from_stdin))
@@ -108,12 +108,13 @@ def add(context: typer.Context, name: Name, roles: Roles, from_stdin: FromStdin 
 @user.command("list")
 def list_all(context: typer.Context, as_json: AsJson = False) -> None:
     """List the users and their roles."""
-    from billing.workflow.users import list_users
+    from billing.json_models.admin import UsersJson
+    from billing.workflow.access.users import list_users
 
     with opened(context) as workspace:
         users = list_users(workspace)
     if as_json:
-        write_json({"users": [{"name": one.name, "roles": one.roles} for one in users]})
+        write_json(UsersJson.read(users=users))
     elif users:
         write_table(("Name", "Roles"), ((one.name, ", ".join(one.roles)) for one in users))
     else:
@@ -123,7 +124,7 @@ def list_all(context: typer.Context, as_json: AsJson = False) -> None:
 @user.command()
 def password(context: typer.Context, name: Name, from_stdin: FromStdin = False) -> None:
     """Give a user a new password, which signs them out everywhere."""
-    from billing.workflow.users import change_password
+    from billing.workflow.access.users import change_password
 
     with opened(context) as workspace:
         change_password(workspace, name=name, password=_password(from_stdin))
@@ -138,7 +139,7 @@ def set_roles(context: typer.Context, name: Name, roles: Roles) -> None:
     Example:
       billing user roles desk --role operations
     """
-    from billing.workflow.users import change_roles
+    from billing.workflow.access.users import change_roles
 
     with opened(context) as workspace:
         changed = change_roles(workspace, name=name, roles=roles)
@@ -148,7 +149,7 @@ def set_roles(context: typer.Context, name: Name, roles: Roles) -> None:
 @user.command()
 def remove(context: typer.Context, name: Name) -> None:
     """Remove a user, which signs them out everywhere. The trail keeps their name."""
-    from billing.workflow.users import remove_user
+    from billing.workflow.access.users import remove_user
 
     with opened(context) as workspace:
         remove_user(workspace, name=name)

@@ -1,7 +1,6 @@
 """Commands that bring data in, and the bids that go out."""
 
 import sys
-from dataclasses import asdict
 from datetime import datetime
 from decimal import Decimal
 from pathlib import Path
@@ -17,7 +16,7 @@ from billing.cli.arguments import (
     opened,
     workspace_folder,
 )
-from billing.cli.terminal import say, warn, write, write_json, write_table
+from billing.cli.output.terminal import say, warn, write, write_json, write_table
 from billing.errors import InputError
 
 
@@ -30,7 +29,7 @@ def import_files(
     Example:
       billing import consumers.csv readings.xlsx Elspotprices.csv
     """
-    from billing.workflow.importing import import_file
+    from billing.workflow.inputs.import_file import import_file
 
     refused = 0
     with opened(context) as workspace:
@@ -62,25 +61,17 @@ def inspect(
     Example:
       billing inspect Meterdata.csv
     """
+    from billing.json_models.inputs import InspectionJson
     from billing.settings import FILE_NAME, load_settings
     from billing.settings.schema import Market
-    from billing.workflow.inspecting import inspect_file
+    from billing.workflow.inputs.inspect_file import inspect_file
 
     folder = workspace_folder(context)
     market = load_settings(folder).market if (folder / FILE_NAME).is_file() else Market()
     found = inspect_file(path=file, zone=market.zone)
     batch = found.batch
     if as_json:
-        write_json(
-            {
-                "format": batch.format,
-                "series": [asdict(one) for one in found.series],
-                "contracts": [asdict(one) for one in batch.contracts],
-                "charges": [asdict(one) for one in batch.charges],
-                "market_totals": dict(batch.market_totals),
-                "warnings": batch.warnings,
-            }
-        )
+        write_json(InspectionJson.of(found))
         return
     write(f"{file.name}: {batch.format}", "bold")
     if found.series:
@@ -128,7 +119,7 @@ def fetch(context: typer.Context, month: MonthArgument, through: Through = None)
     Example:
       billing fetch 2025-03
     """
-    from billing.workflow.fetching import fetch_days
+    from billing.workflow.inputs.fetch_data import fetch_days
 
     last = month_range(month, through)[-1]
     with opened(context) as workspace:
@@ -158,8 +149,8 @@ def bid(
     Example:
       billing bid 2024-06-01 --total
     """
-    from billing.settlement.bids import fallbacks_in_words
-    from billing.workflow.bidding import place_bids
+    from billing.settlement.bidding.newsvendor import fallbacks_in_words
+    from billing.workflow.bids.place_bids import place_bids
 
     with opened(context) as workspace:
         placed = place_bids(workspace, day=day.date())

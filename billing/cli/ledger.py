@@ -1,17 +1,16 @@
 """Commands for what has been issued."""
 
 from collections.abc import Iterable
-from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from billing.cli.arguments import AsJson, MonthArgument, Reason, opened, workspace_folder
-from billing.cli.terminal import say, warn, write, write_json
+from billing.cli.output.terminal import say, warn, write, write_json
 from billing.errors import BillingError
-from billing.settlement.calendar import Month
-from billing.settlement.counting import counted
+from billing.plural import counted
+from billing.settlement.timeseries.calendar import Month
 
 if TYPE_CHECKING:
     from billing.workflow.workspace import Workspace
@@ -19,7 +18,7 @@ if TYPE_CHECKING:
 
 def make_files(workspace: "Workspace", months: Iterable[Month]) -> int:
     """Returns the number of PDFs that had to be made."""
-    from billing.workflow.rendering import render_month
+    from billing.workflow.invoices.render_documents import render_month
 
     made = 0
     for month in sorted(set(months)):
@@ -57,7 +56,7 @@ def reissue(
     Example:
       billing reissue 000017 --reason "New address"
     """
-    from billing.workflow.reissuing import reissue_document
+    from billing.workflow.invoices.reissue_document import reissue_document
 
     with opened(context) as workspace:
         cancellation, replacement = reissue_document(workspace, number=number, reason=reason)
@@ -76,7 +75,7 @@ def issue_differences(
     Example:
       billing issue-differences --consumer A
     """
-    from billing.workflow.reissuing import issue_waiting_differences
+    from billing.workflow.invoices.reissue_document import issue_waiting_differences
 
     with opened(context) as workspace:
         documents = issue_waiting_differences(workspace, consumer_id=consumer)
@@ -91,12 +90,13 @@ def verify(context: typer.Context, as_json: AsJson = False) -> None:
     Example:
       billing verify
     """
-    from billing.workflow.verifying import verify_ledger
+    from billing.json_models.admin import VerificationJson
+    from billing.workflow.admin.verify_ledger import verify_ledger
 
     with opened(context) as workspace:
         found = verify_ledger(workspace)
     if as_json:
-        write_json(asdict(found))
+        write_json(VerificationJson.read(found))
     if found.problems:
         said = "\n".join(found.problems[:50])
         raise BillingError(f"{said}\nProblems found: {len(found.problems):,}.")
@@ -121,7 +121,7 @@ def backup(
     Example:
       billing backup /mnt/backups
     """
-    from billing.workflow.backup import back_up
+    from billing.workflow.admin.backup import back_up
 
     with opened(context) as workspace:
         write(str(back_up(workspace, path=path)))
@@ -140,7 +140,7 @@ def restore(
     """
     import os
 
-    from billing.workflow.backup import restore as restore_backup
+    from billing.workflow.admin.backup import restore as restore_backup
 
     folder = folder or workspace_folder(context)
     restore_backup(path=file, folder=folder, environ=os.environ)

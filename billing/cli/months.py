@@ -6,12 +6,12 @@ import typer
 
 from billing.cli.arguments import AsJson, MonthArgument, Reason, Through, month_range, opened
 from billing.cli.ledger import make_files
-from billing.cli.terminal import say, warn, write_json
-from billing.settlement.calendar import Month
-from billing.settlement.counting import counted
+from billing.cli.output.terminal import say, warn, write_json
+from billing.plural import counted
+from billing.settlement.timeseries.calendar import Month
 
 if TYPE_CHECKING:
-    from billing.workflow.drafting import Run
+    from billing.workflow.months.run_month import Run
     from billing.workflow.workspace import Workspace
 
 
@@ -22,14 +22,14 @@ def status(context: typer.Context, as_json: AsJson = False) -> None:
     Example:
       billing status
     """
-    from billing.cli.month_json import status_json
-    from billing.cli.month_tables import write_loose_ends, write_status
-    from billing.workflow.status import workspace_status
+    from billing.cli.output.month_tables import write_loose_ends, write_status
+    from billing.json_models.months import StatusJson
+    from billing.workflow.queries.status import workspace_status
 
     with opened(context) as workspace:
         found = workspace_status(workspace)
     if as_json:
-        write_json(status_json(found))
+        write_json(StatusJson.of(found))
     else:
         write_status(found.months)
         write_loose_ends(found)
@@ -42,14 +42,14 @@ def show(context: typer.Context, month: MonthArgument, as_json: AsJson = False) 
     Example:
       billing show 2024-01 --json
     """
-    from billing.cli.month_json import month_json
-    from billing.cli.month_tables import write_month
-    from billing.workflow.showing import show_month
+    from billing.cli.output.month_tables import write_month
+    from billing.json_models.months import MonthJson
+    from billing.workflow.queries.show_month import show_month
 
     with opened(context) as workspace:
         view = show_month(workspace, month=month)
     if as_json:
-        write_json(month_json(view))
+        write_json(MonthJson.of(view))
     else:
         write_month(view)
 
@@ -77,8 +77,8 @@ def run(
       billing run 2024-01
       billing run 2024-01 --through 2024-12 --approve
     """
-    from billing.workflow.drafting import run_month
-    from billing.workflow.status import approval_of
+    from billing.workflow.months.run_month import run_month
+    from billing.workflow.queries.status import approval_of
 
     months, runs = month_range(month, through), []
     if reason and not approve:
@@ -117,8 +117,8 @@ def approve(
       billing approve 2024-01
       billing approve 2024-02 --reason "Agreed with the members"
     """
-    from billing.cli.month_json import month_json
-    from billing.workflow.showing import show_month
+    from billing.json_models.months import MonthJson
+    from billing.workflow.queries.show_month import show_month
 
     with opened(context) as workspace:
         if not _approve(workspace, month, reason, draft):
@@ -127,11 +127,11 @@ def approve(
     if view.status.step == "run":
         say(f"{view.status.note} See what that changes with `billing run {month}`.", "yellow")
     if as_json:
-        write_json(month_json(view))
+        write_json(MonthJson.of(view))
 
 
 def _approve(workspace: "Workspace", month: Month, reason: str, digest: str | None) -> bool:
-    from billing.workflow.approving import approve_month
+    from billing.workflow.months.approve_month import approve_month
 
     approved = approve_month(workspace, month=month, reason=reason, digest=digest)
     if not approved.already:
@@ -141,7 +141,7 @@ def _approve(workspace: "Workspace", month: Month, reason: str, digest: str | No
 
 
 def _tell(done: "Run") -> None:
-    from billing.workflow.status import draft_in_words
+    from billing.workflow.queries.status import draft_in_words
 
     revision = done.revision
     if done.waiting:
@@ -159,7 +159,9 @@ def _tell(done: "Run") -> None:
 
 
 def _write_months(workspace: "Workspace", months: list[Month]) -> None:
-    from billing.cli.month_json import month_json
-    from billing.workflow.showing import show_month
+    from billing.json_models.months import MonthJson, MonthsJson
+    from billing.workflow.queries.show_month import show_month
 
-    write_json({"months": [month_json(show_month(workspace, month=one)) for one in months]})
+    write_json(
+        MonthsJson(months=[MonthJson.of(show_month(workspace, month=one)) for one in months])
+    )

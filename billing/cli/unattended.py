@@ -1,16 +1,15 @@
 """Commands for mail and for the work that runs by itself."""
 
-from dataclasses import asdict
 from datetime import UTC, datetime
 from typing import Annotated
 
 import typer
 
 from billing.cli.arguments import AsJson, MonthArgument, MonthOption, opened
-from billing.cli.logs import logging_json
-from billing.cli.terminal import say, write_json, write_table
+from billing.cli.output.logs import logging_json
+from billing.cli.output.terminal import say, write_json, write_table
 from billing.errors import BillingError
-from billing.settlement.calendar import FIRST_YEAR, LAST_YEAR
+from billing.settlement.timeseries.calendar import FIRST_YEAR, LAST_YEAR
 
 
 def send(
@@ -32,7 +31,7 @@ def send(
       billing send 2024-01 --again 000017
       billing send 2024-01 --written
     """
-    from billing.workflow.sending import send_month
+    from billing.workflow.delivery.send_mail import send_month
 
     if again and written:
         raise typer.BadParameter("it does not go with --again.", param_hint="--written")
@@ -86,13 +85,13 @@ def tick(
       billing tick
       billing tick --now 2024-06-01T06:30:00Z
     """
-    from billing.workflow.unattended import ticking
+    from billing.workflow.unattended import due_work
 
     with logging_json(), opened(context) as workspace:
         if now:
             start = now.replace(tzinfo=now.tzinfo or workspace.settings.market.zone)
             workspace = workspace.at(start.astimezone(UTC))
-        ticking.tick(workspace)
+        due_work.tick(workspace)
 
 
 def events(
@@ -109,18 +108,19 @@ def events(
       billing events --month 2024-01
       billing events --retry
     """
-    from billing.cli.month_tables import write_failing
-    from billing.workflow.unattended import ticking
+    from billing.cli.output.month_tables import write_failing
+    from billing.json_models.admin import ActivityJson
+    from billing.workflow.unattended import due_work
     from billing.workflow.unattended.activity import activity, retry_work
 
     with opened(context) as workspace:
         if retry and retry_work(workspace):
-            ticking.tick(workspace)
+            due_work.tick(workspace)
         elif retry:
             say("No work is failing.")
         found = activity(workspace, month=month, limit=limit)
     if as_json:
-        write_json(asdict(found))
+        write_json(ActivityJson.read(found))
     else:
         write_table(
             ("Time (UTC)", "Who", "Event", "Month", "Details"),

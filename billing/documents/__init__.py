@@ -1,1 +1,1 @@
-"""What goes out: PDF, XML, workbook and mail."""
+"""What goes out: PDF, XML, workbook and mail, made from records. It knows no database."""

@@ -8,10 +8,10 @@ from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
+from billing.deprecated import moved_names
 from billing.game import MECHANISMS
-from billing.settlement import identifiers
-from billing.settlement.contracts import Language
-from billing.settlement.document import Seller
+from billing.settlement.parties import identifiers
+from billing.settlement.parties.party import Language, Seller
 from billing.settlement.terms import OnUnstable, SettlementRule, Terms
 
 GATE_CLOSURE = time(12)
@@ -53,13 +53,13 @@ Clock = Annotated[time, BeforeValidator(_local)]
 Technology = Literal["solar", "onshore_wind", "offshore_wind"]
 
 
-class Section(BaseModel):
+class SettingsTable(BaseModel):
     model_config = ConfigDict(
         extra="forbid", frozen=True, str_strip_whitespace=True, coerce_numbers_to_str=True
     )
 
 
-class Facilitator(Section):
+class Facilitator(SettingsTable):
     name: Text
     address: Text
     postcode: Text
@@ -74,7 +74,7 @@ class Facilitator(Section):
     fik_creditor: Annotated[str, AfterValidator(identifiers.fik_creditor)] = ""
 
 
-class Market(Section):
+class Market(SettingsTable):
     price_area: Annotated[str, Field(pattern=r"^[A-Z][A-Z0-9_-]{1,15}$")] = "DK1"
     time_zone: Annotated[str, AfterValidator(_time_zone)] = "Europe/Copenhagen"
     currency: Literal["EUR", "DKK"] = "EUR"
@@ -85,7 +85,7 @@ class Market(Section):
         return ZoneInfo(self.time_zone)
 
 
-class Imbalance(Section):
+class Imbalance(SettingsTable):
     mechanism: Annotated[str, AfterValidator(_mechanism)] = "marginal_price"
     individualization_grade: Fraction = Decimal(1)
     opening_rate: Annotated[Decimal, Field(ge=-100_000, le=100_000)] = Decimal(0)
@@ -106,7 +106,7 @@ class Imbalance(Section):
         return self
 
 
-class Invoice(Section):
+class Invoice(SettingsTable):
     vat_rate: Annotated[Decimal, Field(ge=0, lt=1)] = Decimal("0.25")
     payment_days: Annotated[int, Field(ge=0, le=365)] = 14
     language: Language = "en"
@@ -115,22 +115,22 @@ class Invoice(Section):
     first_number: Annotated[int, Field(ge=1, le=1_000_000_000)] = 1
 
 
-class Readings(Section):
+class Readings(SettingsTable):
     estimate_gaps_up_to_hours: Annotated[int, Field(ge=0, le=745)] = 0
 
 
-class Corrections(Section):
+class Corrections(SettingsTable):
     differences: Literal["own_document", "next_invoice"] = "own_document"
     threshold: Annotated[Decimal, Field(ge=0)] = Decimal(0)
 
 
-class EnergiDataService(Section):
+class EnergiDataService(SettingsTable):
     base_url: Address = "https://api.energidataservice.dk"
     seconds_between_requests: Annotated[float, Field(ge=0, le=3600)] = 60
     rows_per_request: Annotated[int, Field(ge=100, le=200_000)] = 50_000
 
 
-class Eloverblik(Section):
+class Eloverblik(SettingsTable):
     api: Literal["third_party", "customer"] = "third_party"
     base_url: Address = "https://api.eloverblik.dk"
     seconds_between_requests: Annotated[float, Field(ge=0, le=3600)] = 0.6
@@ -138,12 +138,12 @@ class Eloverblik(Section):
     seconds_before_retry: Annotated[float, Field(ge=0, le=300)] = 60
 
 
-class Ecb(Section):
+class Ecb(SettingsTable):
     base_url: Address = "https://www.ecb.europa.eu/stats/eurofxref"
     seconds_before_retry: Annotated[float, Field(ge=0, le=300)] = 10
 
 
-class Services(Section):
+class Services(SettingsTable):
     """A service is used only if its table is in the file, even an empty one."""
 
     energi_data_service: EnergiDataService | None = None
@@ -161,7 +161,7 @@ def _before_the_gate_closes(clock: time) -> time:
     return clock
 
 
-class Schedule(Section):
+class Schedule(SettingsTable):
     fetch_at: Clock = time(6, 30)
     bid_at: Annotated[Clock, AfterValidator(_before_the_gate_closes)] = time(10, 30)
     refetch_months: Annotated[int, Field(ge=0, le=37)] = 3
@@ -169,7 +169,7 @@ class Schedule(Section):
     auto_approve: bool = False
 
 
-class Mail(Section):
+class Mail(SettingsTable):
     host: str = ""
     port: Annotated[int, Field(ge=1, le=65535)] = 587
     security: Literal["starttls", "tls", "none"] = "starttls"
@@ -180,7 +180,7 @@ class Mail(Section):
     operations: Email = ""
 
 
-class Accounts(Section):
+class Accounts(SettingsTable):
     receivables: Text = "5600"
     output_vat: Text = "6902"
     ppa: Text = "1010"
@@ -191,17 +191,17 @@ class Accounts(Section):
     vat_codes: dict[Decimal, Text] = {Decimal("0.25"): "U25", Decimal(0): "U0"}
 
 
-class Rendering(Section):
+class Rendering(SettingsTable):
     workers: Annotated[int, Field(ge=0, le=256)] = 0
     dask_scheduler: str = ""
 
 
-class Console(Section):
+class Console(SettingsTable):
     login_hours: Annotated[int, Field(ge=1, le=720)] = 12
     upload_limit_mb: Annotated[int, Field(ge=1, le=8000)] = 200
 
 
-class Settings(Section):
+class Settings(SettingsTable):
     facilitator: Facilitator
     market: Market = Market()
     imbalance: Imbalance = Imbalance()
@@ -229,3 +229,6 @@ class Settings(Section):
             vat_rate=self.invoice.vat_rate,
             plant_technologies=dict(self.plants),
         )
+
+
+__getattr__ = moved_names(__name__)

@@ -11,6 +11,12 @@ OnUnstable = Literal["warn", "hold", "repair"]
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Terms:
+    """A new field needs a default that does what was done before it.
+
+    `version` is that of the rules of calculation and of the digests. A revision keeps its own, so
+    it is replayed and compared as it was made.
+    """
+
     price_area: str
     time_zone: str
     currency: str
@@ -23,6 +29,7 @@ class Terms:
     vat_rate: Decimal
     estimate_gaps_up_to_hours: int
     plant_technologies: dict[str, str]
+    version: int = 1
 
     @property
     def zone(self) -> ZoneInfo:

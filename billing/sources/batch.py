@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from decimal import Decimal
 
-from billing.settlement.charges import Charge
-from billing.settlement.contracts import Contract
-from billing.settlement.series import Series
+from billing.settlement.parties.contracts import Contract
+from billing.settlement.tariffs.charges import Charge
+from billing.settlement.timeseries.series import Series
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -9,23 +9,22 @@ from pathlib import Path
 from zoneinfo import ZoneInfo
 
 from billing.errors import InputError
-from billing.settlement.calendar import utc_text
-from billing.settlement.charges import check_charges
-from billing.settlement.contracts import check_contracts
-from billing.sources import (
+from billing.settlement.parties.contracts import check_contracts
+from billing.settlement.tariffs.charges import check_charges
+from billing.settlement.timeseries.calendar import utc_text
+from billing.sources import json_xml, limits
+from billing.sources.batch import Batch
+from billing.sources.formats import (
     charges,
     consumers,
     datahub,
     ecb,
     eloverblik,
     energinet,
-    limits,
     market_totals,
     own_series,
-    structured,
     wide_readings,
 )
-from billing.sources.batch import Batch
 from billing.sources.messages import listed, quoted, under_name
 from billing.sources.tables.delimited import read_delimited
 from billing.sources.tables.table import Fit, Table
@@ -106,10 +105,10 @@ def _read(path: Path, zone: ZoneInfo) -> Batch:
             raise InputError(f"it is {what}.")
     if head.startswith(b"PK\x03\x04"):
         return _read_sheets(path, zone)
-    opening = structured.decoded(head)
+    opening = json_xml.decoded(head)
     if re.match(r"[<{]|\[\s*[\[\]{]", opening):
-        structured.check_size(size)
-        parse = structured.parse_xml if opening.startswith("<") else structured.parse_json
+        json_xml.check_size(size)
+        parse = json_xml.parse_xml if opening.startswith("<") else json_xml.parse_json
         return _read_document(parse(path.read_bytes()))
     return _read_table(read_delimited(path, _best_fit), zone)
 

@@ -9,7 +9,7 @@ from collections.abc import Iterable
 
 from stdnum import ean
 
-from billing.settlement.series import WH_PER_KWH, WH_PER_MWH, Quality
+from billing.settlement.timeseries.series import WH_PER_KWH, WH_PER_MWH, Quality
 from billing.sources.messages import listed, quoted
 
 WH_PER = {"wh": 1, "kwh": WH_PER_KWH, "mwh": WH_PER_MWH}

@@ -1,1 +1,1 @@
-"""The database."""
+"""The database: tables and queries. Its callers open the transactions and decide what is done."""

@@ -11,8 +11,8 @@ from fastapi.concurrency import run_in_threadpool
 from fastapi.routing import APIRoute
 from starlette.types import Message
 
-from billing.web.visit import Console, Visit, see
-from billing.workflow.logins import signed_in
+from billing.web.visit import ConsoleState, Visit, see
+from billing.workflow.access.logins import signed_in
 
 LOGIN_COOKIE, SIGN_IN_COOKIE = "billing_login", "billing_sign_in"
 ANYONE, ANY_USER = "anyone", "any user"
@@ -90,7 +90,7 @@ class GuardedRoute(APIRoute):
 
 def identify(request: Request, as_user: bool) -> Visit:
     """An open route goes by the cookie of the sign-in page, and asks nothing of the database."""
-    console: Console = request.app.state.console
+    console: ConsoleState = request.app.state.console
     cookie = request.cookies.get(LOGIN_COOKIE if as_user else SIGN_IN_COOKIE, "")
     token = cookie and csrf_token(cookie)
     visit = Visit(request=request, console=console, workspace=console.workspace, csrf_token=token)

@@ -15,7 +15,7 @@ from billing.web.access import GuardedRoute, identify
 from billing.web.background import OWN_FAULT
 from billing.web.routes import activity, consumers, data, downloads, entrance, month, overview
 from billing.web.templating import FOLDER
-from billing.web.visit import Console, Visit
+from billing.web.visit import ConsoleState, Visit
 
 _HEADERS = {
     "Content-Security-Policy": (
@@ -37,7 +37,7 @@ _TITLES = {
 }
 
 
-def create_app(console: Console) -> FastAPI:
+def create_app(console: ConsoleState) -> FastAPI:
     app = FastAPI(openapi_url=None, redirect_slashes=False)
     app.state.console = console
     app.router.route_class = GuardedRoute

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Generic, Literal, TypeVar
 
 from billing.errors import BillingError
-from billing.workflow.unattended.attempts import Stopping
+from billing.workflow.unattended.retries import Stopping
 from billing.workflow.workspace import Workspace
 
 T = TypeVar("T")

@@ -7,7 +7,7 @@ import uvicorn
 
 from billing.errors import BillingError
 from billing.web.app import create_app
-from billing.web.visit import Console
+from billing.web.visit import ConsoleState
 
 
 def listen(host: str, port: int) -> socket.socket:
@@ -35,7 +35,7 @@ def address_of(listener: socket.socket) -> str:
     return f"http://{f'[{host}]' if ':' in host else host}:{port}"
 
 
-def web_server(console: Console) -> uvicorn.Server:
+def web_server(console: ConsoleState) -> uvicorn.Server:
     """Its `run` takes the sockets. It logs through the root logger, and has no log of visits."""
     config = uvicorn.Config(
         create_app(console),

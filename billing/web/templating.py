@@ -1,7 +1,6 @@
 """The console's templates, and the filters that put figures into words."""
 
 import re
-from collections.abc import Sequence
 from datetime import datetime
 from decimal import Decimal
 from zoneinfo import ZoneInfo
@@ -11,10 +10,10 @@ from jinja2.runtime import Context
 from markupsafe import Markup, escape
 
 from billing import assets
-from billing.documents.tables import line_rows
-from billing.documents.theme import Theme
-from billing.settlement.calendar import Month
-from billing.settlement.counting import counted
+from billing.documents.bill.line_tables import line_rows
+from billing.documents.theming.theme import Theme
+from billing.plural import counted
+from billing.settlement.timeseries.calendar import Month
 
 FOLDER = assets.TEMPLATES / "web"
 
@@ -75,20 +74,6 @@ def _message(words: str) -> Markup:
     return Markup().join(marked)
 
 
-def _headed(rows: Markup, titles: Sequence[str]) -> Markup:
-    """Gives each cell its column's title, which a narrow screen shows in place of the head."""
-
-    def headed(row: str) -> str:
-        before, *cells = row.split("<td")
-        named = zip(titles, cells, strict=False)
-        return before + "".join(f'<td data-title="{escape(a.lstrip(">"))}"{b}' for a, b in named)
-
-    # A row with a spanning cell is a sum or a remark, and explains itself.
-    return Markup(
-        "<tr".join(one if "<td colspan" in one else headed(one) for one in str(rows).split("<tr"))
-    )
-
-
 TEMPLATES = Environment(
     loader=FileSystemLoader(FOLDER),
     autoescape=True,
@@ -106,7 +91,6 @@ TEMPLATES.filters.update(
     moment=_moment,
     local_times=_local_times,
     label=_label,
-    headed=_headed,
     message=_message,
     percent=_ENGLISH.percent,
     day=lambda day: _ENGLISH.day(day, "d MMM y"),

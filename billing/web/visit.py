@@ -9,20 +9,21 @@ from fastapi import Depends, Query, Request
 from fastapi.responses import HTMLResponse, RedirectResponse
 from pydantic import AfterValidator
 
+from billing.deprecated import moved_names
 from billing.errors import InputError, NotFoundError
-from billing.settlement.calendar import Month
-from billing.store.users import User
+from billing.settlement.timeseries.calendar import Month
+from billing.store.access.users import User
 from billing.web.background import Background, Job, Lane, Notice, Standing
 from billing.web.templating import TEMPLATES
 from billing.web.throttle import Throttle
-from billing.workflow.uploading import Upload
+from billing.workflow.inputs.upload_files import Upload
 from billing.workflow.workspace import Workspace
 
 T = TypeVar("T")
 
 
 @dataclass
-class Console:
+class ConsoleState:
     """Attributes:
     patience: The seconds that a page waits for background work before it shows progress instead.
     uploads: By user, the one that waits to be confirmed, and the reading of it.
@@ -62,7 +63,7 @@ class Visit:
     """The workspace's actor is the user, so the trail names them."""
 
     request: Request
-    console: Console
+    console: ConsoleState
     workspace: Workspace
     user: User | None = None
     csrf_token: str = ""
@@ -129,3 +130,6 @@ async def _month(month: str) -> Month:
 Visiting = Annotated[Visit, Depends(_visit)]
 PathMonth = Annotated[Month, Depends(_month)]
 Search = Annotated[str, Query(max_length=200), AfterValidator(str.strip)]
+
+
+__getattr__ = moved_names(__name__)

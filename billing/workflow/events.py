@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 from sqlmodel import Session
 
-from billing.store import events
 from billing.store.codec import encode
-from billing.store.events import StoredEvent
+from billing.store.work import events
+from billing.store.work.events import StoredEvent
 from billing.workflow.workspace import Workspace
 
 

@@ -12,8 +12,8 @@ from typing import Self
 
 from billing.errors import InputError
 from billing.settings import FILE_NAME, Settings, load_settings
-from billing.store import revisions
 from billing.store.database import Database, parse_url, sqlite_url
+from billing.store.ledger import revisions
 
 Clock = Callable[[], datetime]
 Progress = Callable[[str, int, int], None]

@@ -5,18 +5,10 @@ from dataclasses import replace
 from datetime import UTC, date, datetime
 from decimal import Decimal as D
 
-from billing.settlement.contracts import Party
-from billing.settlement.document import (
-    Basis,
-    Cause,
-    Change,
-    Document,
-    ExchangeRate,
-    Reference,
-    Section,
-    Seller,
-)
-from billing.settlement.statement import CostlyInterval, Line, Portion, Statement, Totals
+from billing.settlement.ledger.document import Basis, Cause, Change, Document, Reference, Section
+from billing.settlement.parties.party import Party, Seller
+from billing.settlement.prices.exchange_rates import ExchangeRate
+from billing.settlement.pricing.statement import CostlyInterval, Line, Portion, Statement, Totals
 
 SELLER = Seller(
     name="Fjordlys Energi ApS",

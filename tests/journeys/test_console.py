@@ -6,7 +6,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 from pypdf import PdfReader
 
-from billing.workflow.users import add_user
+from billing.workflow.access.users import add_user
 from tests.portfolio import Portfolio, instants, readings, set_up
 from tests.web.visiting import MAY, PASSWORD, serving
 

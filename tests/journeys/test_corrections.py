@@ -6,8 +6,8 @@ from decimal import Decimal
 
 import pytest
 
-from billing.settlement.document import Cause
-from billing.workflow.verifying import verify_ledger
+from billing.settlement.ledger.document import Cause
+from billing.workflow.admin.verify_ledger import verify_ledger
 from tests.command_line import Billing
 from tests.portfolio import Portfolio, as_csv, issue, readings
 

@@ -19,13 +19,13 @@ from hypothesis.stateful import (
 
 from billing.errors import BillingError
 from billing.settings.schema import Corrections
-from billing.settlement.calendar import Month
-from billing.store import ledger_reads, revisions
-from billing.workflow.approving import approve_month
-from billing.workflow.drafting import run_month
-from billing.workflow.importing import import_file
-from billing.workflow.reissuing import issue_waiting_differences, reissue_document
-from billing.workflow.verifying import verify_ledger
+from billing.settlement.timeseries.calendar import Month
+from billing.store.ledger import ledger_reads, revisions
+from billing.workflow.admin.verify_ledger import verify_ledger
+from billing.workflow.inputs.import_file import import_file
+from billing.workflow.invoices.reissue_document import issue_waiting_differences, reissue_document
+from billing.workflow.months.approve_month import approve_month
+from billing.workflow.months.run_month import run_month
 from tests.command_line import Billing
 from tests.portfolio import DANISH, Portfolio, as_csv, instants, readings
 

@@ -9,10 +9,10 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from billing.settlement.calendar import Month
-from billing.workflow.approving import approve_month
-from billing.workflow.bidding import place_bids
-from billing.workflow.drafting import run_month
+from billing.settlement.timeseries.calendar import Month
+from billing.workflow.bids.place_bids import place_bids
+from billing.workflow.months.approve_month import approve_month
+from billing.workflow.months.run_month import run_month
 from tests.command_line import Billing
 
 RATE_LINES = ("imbalance_socialized", "imbalance_expected", "reconciliation")

@@ -7,11 +7,11 @@ from xml.etree import ElementTree
 
 import pytest
 
-from billing.documents.report_charts import report_charts
+from billing.documents.reconciliation.report_charts import report_charts
 from billing.game import MECHANISMS
-from billing.settlement.calendar import Month
-from billing.workflow.reissuing import reissue_document
-from billing.workflow.reporting import reconcile_month, write_report
+from billing.settlement.timeseries.calendar import Month
+from billing.workflow.invoices.reissue_document import reissue_document
+from billing.workflow.months.report_month import reconcile_month, write_report
 from tests.documents.pdf_text import pages_of
 from tests.portfolio import meter
 from tests.small_pool import (

@@ -7,7 +7,7 @@ from datetime import date, timedelta
 
 import pytest
 
-from billing.workflow.fetching import fetch_days
+from billing.workflow.inputs.fetch_data import fetch_days
 from tests.portfolio import Portfolio, as_csv, instants, issue, meter, readings, set_up
 from tests.standins import Clock, Eloverblik
 

@@ -13,8 +13,8 @@ import pytest
 from billing.errors import ServiceError
 from billing.workflow.events import DataImported
 from billing.workflow.unattended import handlers, inbox
-from billing.workflow.unattended.attempts import NeedsAPerson
-from billing.workflow.unattended.ticking import tick
+from billing.workflow.unattended.due_work import tick
+from billing.workflow.unattended.retries import NeedsAPerson
 from tests import dying
 from tests.command_line import Billing
 from tests.portfolio import DANISH, Portfolio, as_csv, instants, issue, meter, readings, set_up

@@ -2,6 +2,7 @@
 
 import importlib
 import json
+import re
 from pathlib import Path
 
 import pytest
@@ -18,6 +19,8 @@ def released(request):
 
 def breaks(old, new):
     """Why a call that suited the old parameters might not suit the new ones; None if it does."""
+
+    old, new = ([re.sub(r"^/\w+", "/", one) for one in both] for both in (old, new))
 
     def positional(parameters):
         return [one.rstrip("=") for one in parameters if one[0] != "*"]

@@ -2,7 +2,7 @@
 
 from decimal import Decimal as D
 
-from billing.workflow.logins import sign_in
+from billing.workflow.access.logins import sign_in
 from tests.command_line import Billing
 from tests.documents.pdf_text import pages_of
 

@@ -5,7 +5,7 @@ from sqlalchemy import text
 from sqlalchemy.exc import IntegrityError
 
 from billing.store.models import METADATA
-from billing.store.pacing import StoredPacing
+from billing.store.work.pacing import StoredPacing
 from tests.command_line import Billing
 from tests.portfolio import Portfolio, issue, set_up
 from tests.standins import Clock

@@ -3,9 +3,9 @@ import shutil
 import pytest
 from argon2 import PasswordHasher, profiles
 
-from billing.settlement.calendar import Month
-from billing.workflow import users
-from billing.workflow.rendering import render_month
+from billing.settlement.timeseries.calendar import Month
+from billing.workflow.access import users
+from billing.workflow.invoices.render_documents import render_month
 from tests.command_line import Billing
 from tests.portfolio import Portfolio, issue, set_up
 from tests.web.visiting import PASSWORD, Site

@@ -5,7 +5,7 @@ import pytest
 from fastapi import routing
 
 from billing.web.access import guarded_router
-from billing.workflow import users
+from billing.workflow.access import users
 from tests.web.visiting import MAY, PASSWORD, field, words
 
 USERS = {"operations", "finance", "viewer"}

@@ -1,5 +1,5 @@
-from billing.store import tasks
-from billing.store.tasks import Task
+from billing.store.work import tasks
+from billing.store.work.tasks import Task
 from billing.workflow import events
 from tests.standins.smtp import MailServer
 from tests.web.visiting import field, words

@@ -1,5 +1,5 @@
-from billing.settlement.calendar import Month
-from billing.workflow.coverage import month_coverage
+from billing.settlement.timeseries.calendar import Month
+from billing.workflow.queries.data_coverage import month_coverage
 from tests.portfolio import Portfolio, as_csv, contract, instants, meter, readings
 from tests.web.visiting import field, words
 

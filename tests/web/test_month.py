@@ -5,11 +5,11 @@ from decimal import ROUND_HALF_UP, Decimal
 import pytest
 from sqlmodel import select
 
-from billing.settlement.calendar import Month
+from billing.settlement.timeseries.calendar import Month
+from billing.store.ledger.tables import StatementRow
 from billing.store.models import METADATA
-from billing.store.tables import StatementRow
-from billing.workflow.showing import show_month
-from billing.workflow.supposing import what_if
+from billing.workflow.analysis.what_if import what_if
+from billing.workflow.queries.show_month import show_month
 from tests.portfolio import Portfolio, instants, issue, readings
 from tests.web.visiting import MAY, Site, field, words
 

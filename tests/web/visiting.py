@@ -11,7 +11,7 @@ from datetime import timedelta
 import httpx
 
 from billing.web.serving import address_of, listen, web_server
-from billing.web.visit import Console
+from billing.web.visit import ConsoleState
 from billing.workflow.workspace import system_clock
 
 PASSWORD = "correct horse på stalden"
@@ -78,7 +78,7 @@ class Site:
     def __init__(self, billing):
         self.billing, self.healthy, self.ahead = billing, True, timedelta()
         self.workspace = billing.open(clock=lambda: system_clock() + self.ahead)
-        self.console = Console(self.workspace, lambda: self.healthy)
+        self.console = ConsoleState(self.workspace, lambda: self.healthy)
         self._listener, self._visitors = listen("127.0.0.1", 0), []
         self.address, self.server = address_of(self._listener), web_server(self.console)
         self._thread = threading.Thread(target=self.server.run, args=[[self._listener]])

@@ -7,7 +7,7 @@ bisection with one-day requests, shared among the meters for as long as their an
 
 from datetime import date
 
-from billing.settlement.calendar import DAY
+from billing.settlement.timeseries.calendar import DAY
 from billing.sources.services.days import Days
 from billing.sources.services.meter_data import OUTSIDE_AUTHORISATION, Answer, MeterData, Refusal
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 from zoneinfo import ZoneInfo
 
-from billing.settlement.calendar import DAY, instant, midnight, utc_text
+from billing.settlement.timeseries.calendar import DAY, instant, midnight, utc_text
 from billing.sources.batch import Batch
 from billing.sources.services.transport import CallError
 

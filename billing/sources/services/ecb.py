@@ -9,8 +9,8 @@ import numpy as np
 
 from billing.errors import InputError
 from billing.settings.schema import Ecb
-from billing.settlement.series import Series
-from billing.sources.ecb import read_rates
+from billing.settlement.timeseries.series import Series
+from billing.sources.formats.ecb import read_rates
 from billing.sources.services.days import Days
 from billing.sources.services.outcomes import Failure, Fetched
 from billing.sources.services.transport import CallError, Connection, Pace

@@ -8,9 +8,9 @@ from zoneinfo import ZoneInfo
 
 from billing.errors import InputError
 from billing.settings.schema import Eloverblik
-from billing.settlement.calendar import DAY
+from billing.settlement.timeseries.calendar import DAY
 from billing.sources.batch import Batch
-from billing.sources.eloverblik import read_reply
+from billing.sources.formats.eloverblik import read_reply
 from billing.sources.services.authorisation import authorised_days, is_outside
 from billing.sources.services.days import Days, check_answers_request
 from billing.sources.services.meter_data import Answer, MeterData, Refusal

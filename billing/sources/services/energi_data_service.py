@@ -8,9 +8,9 @@ from math import prod
 
 from billing.errors import InputError
 from billing.settings.schema import EnergiDataService, Market, Technology
-from billing.settlement.calendar import instant
-from billing.settlement.series import area_forecast_id
-from billing.sources.energinet import read_records
+from billing.settlement.timeseries.calendar import instant
+from billing.settlement.timeseries.series import area_forecast_id
+from billing.sources.formats.energinet import read_records
 from billing.sources.services.days import Days, check_answers_request
 from billing.sources.services.outcomes import Failure, Fetched
 from billing.sources.services.transport import CallError, Connection, Pace, json_objects

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import date, datetime
 
 from billing.settings import Settings
-from billing.settlement.calendar import DAY
+from billing.settlement.timeseries.calendar import DAY
 from billing.sources.services import ecb, eloverblik, energi_data_service
 from billing.sources.services.days import Days
 from billing.sources.services.meter_data import MeterData

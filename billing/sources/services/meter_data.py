@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from http import HTTPStatus
 
 from billing.settings.schema import Eloverblik
-from billing.settlement.calendar import DAY
+from billing.settlement.timeseries.calendar import DAY
 from billing.sources.services.days import Days
 from billing.sources.services.tokens import RENEW, TokenError, Tokens
 from billing.sources.services.transport import CallError, Connection, Pace, excerpt, json_objects

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from billing.errors import InputError
-from billing.settlement.calendar import Ints
-from billing.settlement.series import Flags
-from billing.sources.steps import DAY
+from billing.settlement.timeseries.calendar import Ints
+from billing.settlement.timeseries.series import Flags
 from billing.sources.tables.dates import Stamp
+from billing.sources.timeseries.steps import DAY
 
 Indices = NDArray[np.integer]
 

@@ -6,8 +6,8 @@ from datetime import date
 from typing import NamedTuple
 
 from billing.errors import InputError
-from billing.settlement.calendar import FIRST_YEAR, LAST_YEAR
-from billing.sources.steps import DAY, HOUR, MINUTE
+from billing.settlement.timeseries.calendar import FIRST_YEAR, LAST_YEAR
+from billing.sources.timeseries.steps import DAY, HOUR, MINUTE
 
 Refusal = Callable[[int, str], InputError]
 """Makes the error for the text with an index, from words that read on from that text."""

@@ -9,9 +9,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from billing.settlement.series import Floats
+from billing.settlement.timeseries.series import Floats
 from billing.sources.messages import quoted
 from billing.sources.tables.table import Table
+from billing.sources.tables.titles import CURRENCIES, HUNDREDTHS, mentions
 from billing.sources.vocabulary import key, tidy
 
 _NO_VALUE = frozenset({"-", "–", "na", "n/a", "#n/a", "#i/t", "nan", "null", "none"})
@@ -25,7 +26,6 @@ _FORMS = {
 }
 _EXPONENT = re.compile(r"[0-9]+([.,][0-9]+)?e[-+]?[0-9]{1,3}")
 _NO_CENTS = re.compile(r"([0-9]+|[1-9][0-9]{0,2}([., ][0-9]{3})+)[.,]--?")  # the Danish 250,-
-_CURRENCY = re.compile(r"(?<![a-z])(d?kr|kroner|dkk|øre|euro?|€)(?![a-z])", re.IGNORECASE)
 _LIKE_THOUSANDS = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
 _TIME_OR_DATE = re.compile(
     r"\d+:\d\d(:\d\d)?|\d+\.\d\d\.\d\d|\d+[-/]\w+[-/]\d+.*|\d+[-. ]+[a-z]{3}"
@@ -97,7 +97,7 @@ class Numbers:
     def decimal(self, text: str) -> Decimal:
         """Raises ValueError with words that read on from the text."""
         found = _readings(self._bare(text))
-        if not found and _CURRENCY.search(text):
+        if not found and any(mentions(text, CURRENCIES | HUNDREDTHS)):
             raise ValueError(
                 "has a currency. Write the number alone: a market price in EUR/MWh, any other "
                 "amount in the workspace's currency"

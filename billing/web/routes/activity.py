@@ -5,7 +5,7 @@ from typing import Annotated
 from fastapi import Form, Query, Response
 
 from billing.errors import NotFoundError
-from billing.settlement.calendar import Month
+from billing.settlement.timeseries.calendar import Month
 from billing.web.access import ANY_USER, allow, guarded_router
 from billing.web.background import Notice
 from billing.web.visit import Visiting, see

@@ -9,8 +9,8 @@ from billing.errors import BillingError
 from billing.web.access import ANY_USER, allow, guarded_router
 from billing.web.background import Notice
 from billing.web.visit import PathMonth, Search, Visiting
-from billing.workflow.browsing import files_of, list_consumers, show_consumer
-from billing.workflow.sending import send_month
+from billing.workflow.delivery.send_mail import send_month
+from billing.workflow.queries.listings import files_of, list_consumers, show_consumer
 from billing.workflow.workspace import Workspace
 
 router = guarded_router()

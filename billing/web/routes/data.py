@@ -6,14 +6,14 @@ from typing import Annotated
 from fastapi import Form, Response, UploadFile
 
 from billing.errors import BillingError, InputError
-from billing.settlement.calendar import Month
+from billing.settlement.timeseries.calendar import Month
 from billing.store.paging import page_of
 from billing.web.access import ANY_USER, allow, guarded_router
 from billing.web.background import Notice
 from billing.web.visit import Search, Visiting, see
-from billing.workflow.coverage import month_coverage
-from billing.workflow.glancing import glance, latest_metered_month
-from billing.workflow.uploading import Upload
+from billing.workflow.inputs.upload_files import Upload
+from billing.workflow.queries.data_coverage import month_coverage
+from billing.workflow.queries.month_summary import latest_metered_month, workspace_summary
 from billing.workflow.workspace import Workspace
 
 router = guarded_router("/data")
@@ -23,7 +23,7 @@ router = guarded_router("/data")
 @allow(ANY_USER)
 def coverage(visit: Visiting, month: str = "", q: Search = "", page: int = 1) -> Response:
     shown = Month.parse(month) if month else latest_metered_month(visit.workspace)
-    version = glance(visit.workspace).version
+    version = workspace_summary(visit.workspace).version
     found = visit.figures(("coverage", shown), version, partial(month_coverage, month=shown))
     series = found.result.matching(q) if found.result else []
     return visit.page("data.html", month=shown, coverage=found, page=page_of(series, page), q=q)

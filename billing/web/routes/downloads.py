@@ -6,14 +6,14 @@ from typing import Literal
 from fastapi import Response
 
 from billing.errors import BillingError, NotFoundError, ServiceError
-from billing.settlement.calendar import Month
+from billing.settlement.timeseries.calendar import Month
 from billing.web.access import ANY_USER, allow, guarded_router
 from billing.web.background import Standing
 from billing.web.routes.month import month_page
 from billing.web.visit import PathMonth, Visit, Visiting, see
-from billing.workflow.browsing import show_statement
-from billing.workflow.downloading import Preview, document_file, preview_invoice, report_files
-from billing.workflow.glancing import MonthGlance, glance_at_month
+from billing.workflow.queries.downloads import Preview, document_file, preview_invoice, report_files
+from billing.workflow.queries.listings import show_statement
+from billing.workflow.queries.month_summary import MonthSummary, month_summary
 
 router = guarded_router()
 
@@ -36,8 +36,8 @@ def document(visit: Visiting, number: str, kind: Literal["pdf", "xml", "csv"]) -
 @router.get("/months/{month}/reports")
 @allow(ANY_USER)
 def reports(visit: Visiting, month: PathMonth, wanted: str = "") -> Response:
-    glance = _settled(visit, month)
-    return month_page(visit, "reports", glance, files=_reports(visit, glance), wanted=wanted)
+    at_hand = _settled(visit, month)
+    return month_page(visit, "reports", at_hand, files=_reports(visit, at_hand), wanted=wanted)
 
 
 @router.get("/months/{month}/reports/{name}")
@@ -54,11 +54,11 @@ def report(visit: Visiting, month: PathMonth, name: Report) -> Response:
 @router.get("/months/{month}/statement")
 @allow(ANY_USER)
 def statement(visit: Visiting, month: PathMonth, consumer: str) -> Response:
-    glance = _settled(visit, month)
-    latest = glance.revisions[-1]
+    at_hand = _settled(visit, month)
+    latest = at_hand.revisions[-1]
     found = show_statement(visit.workspace, revision=latest, consumer_id=consumer)
-    preview = None if latest.approval else _preview(visit, glance, consumer)
-    return month_page(visit, "statement", glance, found=found, preview=preview)
+    preview = None if latest.approval else _preview(visit, at_hand, consumer)
+    return month_page(visit, "statement", at_hand, found=found, preview=preview)
 
 
 @router.get("/months/{month}/preview")
@@ -75,24 +75,26 @@ def preview(visit: Visiting, month: PathMonth, consumer: str, page: int | None =
     return Response(made.result.pages[page - 1], media_type="image/png")
 
 
-def _settled(visit: Visit, month: Month) -> MonthGlance:
-    glance = glance_at_month(visit.workspace, month=month)
-    if not glance.latest:
+def _settled(visit: Visit, month: Month) -> MonthSummary:
+    at_hand = month_summary(visit.workspace, month=month)
+    if not at_hand.latest:
         raise NotFoundError(f"{month} has no draft yet, and has not been issued.")
-    return glance
+    return at_hand
 
 
-def _reports(visit: Visit, glance: MonthGlance, patience: float = 0) -> Standing[dict[str, bytes]]:
-    key, work = ("reports", glance.month), partial(report_files, month=glance.month)
-    return visit.figures(key, glance.version, work, lane="optional", patience=patience)
+def _reports(
+    visit: Visit, at_hand: MonthSummary, patience: float = 0
+) -> Standing[dict[str, bytes]]:
+    key, work = ("reports", at_hand.month), partial(report_files, month=at_hand.month)
+    return visit.figures(key, at_hand.version, work, lane="optional", patience=patience)
 
 
 def _preview(
-    visit: Visit, glance: MonthGlance, consumer_id: str, patience: float = 0
+    visit: Visit, at_hand: MonthSummary, consumer_id: str, patience: float = 0
 ) -> Standing[Preview]:
-    work = partial(preview_invoice, month=glance.month, consumer_id=consumer_id)
-    key = ("preview", glance.month, consumer_id)
-    return visit.figures(key, glance.version, work, lane="optional", patience=patience)
+    work = partial(preview_invoice, month=at_hand.month, consumer_id=consumer_id)
+    key = ("preview", at_hand.month, consumer_id)
+    return visit.figures(key, at_hand.version, work, lane="optional", patience=patience)
 
 
 def _attachment(name: str, content: bytes) -> Response:

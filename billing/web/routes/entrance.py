@@ -10,7 +10,7 @@ from typing import Annotated
 from fastapi import Form, Response
 from fastapi.responses import PlainTextResponse
 
-from billing.settlement.counting import counted
+from billing.plural import counted
 from billing.web.access import (
     ANY_USER,
     ANYONE,
@@ -22,8 +22,8 @@ from billing.web.access import (
     set_cookie,
 )
 from billing.web.visit import Visit, Visiting, see
-from billing.workflow import logins
-from billing.workflow.glancing import database_answers
+from billing.workflow.access import logins
+from billing.workflow.queries.month_summary import database_answers
 
 router = guarded_router()
 log = logging.getLogger("billing.console")

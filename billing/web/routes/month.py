@@ -8,31 +8,31 @@ from fastapi import Form, Response
 
 from billing.errors import BillingError, InputError
 from billing.game import MECHANISMS
-from billing.settlement.calendar import Month
+from billing.settlement.timeseries.calendar import Month
 from billing.store.paging import page_of
 from billing.web.access import ANY_USER, allow, guarded_router
 from billing.web.background import Notice, Standing
 from billing.web.visit import PathMonth, Search, Visit, Visiting, see
-from billing.workflow import browsing
-from billing.workflow.approving import approve_month
-from billing.workflow.drafting import run_month
-from billing.workflow.glancing import MonthGlance, glance_at_month
-from billing.workflow.rendering import render_month
-from billing.workflow.reporting import reconcile_month
-from billing.workflow.status import status_of
-from billing.workflow.supposing import WhatIf, what_if
+from billing.workflow.analysis.what_if import WhatIf, what_if
+from billing.workflow.invoices.render_documents import render_month
+from billing.workflow.months.approve_month import approve_month
+from billing.workflow.months.report_month import reconcile_month
+from billing.workflow.months.run_month import run_month
+from billing.workflow.queries import listings
+from billing.workflow.queries.month_summary import MonthSummary, month_summary
+from billing.workflow.queries.status import status_of
 from billing.workflow.workspace import Workspace
 
 router = guarded_router("/months/{month}")
 
 
-def month_page(visit: Visit, tab: str, glance: MonthGlance, /, **context: Any) -> Response:
+def month_page(visit: Visit, tab: str, at_hand: MonthSummary, /, **context: Any) -> Response:
     return visit.page(
         f"month/{tab}.html",
-        glance=glance,
-        version=glance.version,
-        month=glance.month,
-        revision=glance.latest,
+        summary=at_hand,
+        version=at_hand.version,
+        month=at_hand.month,
+        revision=at_hand.latest,
         **context,
     )
 
@@ -40,22 +40,22 @@ def month_page(visit: Visit, tab: str, glance: MonthGlance, /, **context: Any) -
 @router.get("")
 @allow(ANY_USER)
 def summary(visit: Visiting, month: PathMonth) -> Response:
-    glance = glance_at_month(visit.workspace, month=month)
+    at_hand = month_summary(visit.workspace, month=month)
     # A small pool is reconciled so soon that a progress bar would only flicker.
-    patience = 2 if glance.latest and glance.latest.outcome.consumers <= 100 else 0
-    figures = partial(visit.figures, version=glance.version, patience=patience)
+    patience = 2 if at_hand.latest and at_hand.latest.outcome.consumers <= 100 else 0
+    figures = partial(visit.figures, version=at_hand.version, patience=patience)
     state = figures(("status", month), work=partial(status_of, month=month, brief=True))
-    report = glance.latest and figures(("report", month), work=partial(_reconciled, month=month))
+    report = at_hand.latest and figures(("report", month), work=partial(_reconciled, month=month))
     made = report.result if report else None
-    if made and glance.latest and made["report"].revision.digest != glance.latest.digest:
+    if made and at_hand.latest and made["report"].revision.digest != at_hand.latest.digest:
         # It was drafted again in between, and parts of two drafts must not share a page.
         return see(f"/months/{month}")
-    return month_page(visit, "summary", glance, state=state, reconciled=report)
+    return month_page(visit, "summary", at_hand, state=state, reconciled=report)
 
 
 def _reconciled(workspace: Workspace, month: Month) -> dict[str, Any]:
-    from billing.documents.report_charts import report_charts
-    from billing.documents.report_figures import tables
+    from billing.documents.reconciliation.report_charts import report_charts
+    from billing.documents.reconciliation.report_figures import tables
 
     report = reconcile_month(workspace, month=month)
     return {"report": report, "charts": report_charts(report), "figures": tables(report)}
@@ -66,30 +66,30 @@ def _reconciled(workspace: Workspace, month: Month) -> dict[str, Any]:
 def statements(
     visit: Visiting, month: PathMonth, q: Search = "", order: str = "consumer", page: int = 1
 ) -> Response:
-    glance = glance_at_month(visit.workspace, month=month)
-    found = glance.latest and browsing.list_statements(
-        visit.workspace, revision=glance.latest, search=q, order=order, page=page
+    at_hand = month_summary(visit.workspace, month=month)
+    found = at_hand.latest and listings.list_statements(
+        visit.workspace, revision=at_hand.latest, search=q, order=order, page=page
     )
-    return month_page(visit, "consumers", glance, page=found, q=q, order=order)
+    return month_page(visit, "consumers", at_hand, page=found, q=q, order=order)
 
 
 @router.get("/changes")
 @allow(ANY_USER)
 def changes(visit: Visiting, month: PathMonth, revision: int = 0, page: int = 1) -> Response:
-    glance, workspace = glance_at_month(visit.workspace, month=month), visit.workspace
-    numbered = {one.number: one for one in glance.revisions}
-    later = numbered.get(revision, glance.latest)
+    at_hand, workspace = month_summary(visit.workspace, month=month), visit.workspace
+    numbered = {one.number: one for one in at_hand.revisions}
+    later = numbered.get(revision, at_hand.latest)
     if not later or later.number == 1:
-        return month_page(visit, "changes", glance, later=None)
+        return month_page(visit, "changes", at_hand, later=None)
     earlier = numbered[later.number - 1]
     return month_page(
         visit,
         "changes",
-        glance,
+        at_hand,
         later=later,
         earlier=earlier,
-        page=browsing.list_effects(workspace, revision=later, page=page),
-        sources=browsing.sources_between(workspace, earlier=earlier, later=later),
+        page=listings.list_effects(workspace, revision=later, page=page),
+        sources=listings.sources_between(workspace, earlier=earlier, later=later),
     )
 
 
@@ -98,13 +98,13 @@ def changes(visit: Visiting, month: PathMonth, revision: int = 0, page: int = 1)
 def documents(
     visit: Visiting, month: PathMonth, q: Search = "", undelivered: bool = False, page: int = 1
 ) -> Response:
-    glance = glance_at_month(visit.workspace, month=month)
-    found = browsing.list_documents(
+    at_hand = month_summary(visit.workspace, month=month)
+    found = listings.list_documents(
         visit.workspace, month=month, search=q, undelivered=undelivered, page=page
     )
-    files = browsing.files_of(visit.workspace, documents=(one.item for one in found.rows))
+    files = listings.files_of(visit.workspace, documents=(one.item for one in found.rows))
     return month_page(
-        visit, "documents", glance, page=found, files=files, q=q, undelivered=undelivered
+        visit, "documents", at_hand, page=found, files=files, q=q, undelivered=undelivered
     )
 
 
@@ -118,9 +118,9 @@ def suppose(
     q: Search = "",
     page: int = 1,
 ) -> Response:
-    glance = glance_at_month(visit.workspace, month=month)
+    at_hand = month_summary(visit.workspace, month=month)
     tried: Standing[WhatIf] | None = None
-    if (revision := glance.latest) and mechanism:
+    if (revision := at_hand.latest) and mechanism:
         work = partial(what_if, revision=revision, mechanism=mechanism, grade=_grade(grade))
         key = ("what if", month, mechanism, grade)
         tried = visit.figures(key, revision.digest, work, lane="optional")
@@ -129,7 +129,7 @@ def suppose(
     return month_page(
         visit,
         "what_if",
-        glance,
+        at_hand,
         mechanisms=MECHANISMS,
         mechanism=mechanism,
         grade=grade,

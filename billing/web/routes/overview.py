@@ -7,8 +7,8 @@ from fastapi import Response
 
 from billing.web.access import ANY_USER, allow, guarded_router
 from billing.web.visit import Visiting
-from billing.workflow.glancing import glance
-from billing.workflow.status import MonthStatus, workspace_status
+from billing.workflow.queries.month_summary import workspace_summary
+from billing.workflow.queries.status import MonthStatus, workspace_status
 
 router = guarded_router()
 
@@ -16,13 +16,13 @@ router = guarded_router()
 @router.get("/")
 @allow(ANY_USER)
 def overview(visit: Visiting) -> Response:
-    found = glance(visit.workspace)
+    found = workspace_summary(visit.workspace)
     months = visit.figures(
         "status",
         (found.version, found.unrendered),
         lambda workspace: _grouped(workspace_status(workspace).months),
     )
-    return visit.page("overview.html", glance=found, version=found.version, months=months)
+    return visit.page("overview.html", summary=found, version=found.version, months=months)
 
 
 def _grouped(months: Sequence[MonthStatus]) -> list[list[MonthStatus]]:

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 
 from billing.errors import NotFoundError
-from billing.settlement.calendar import DAY, Month
-from billing.store import events, tasks
-from billing.store.events import StoredEvent
-from billing.store.tasks import Task
+from billing.settlement.timeseries.calendar import DAY, Month
+from billing.store.work import events, tasks
+from billing.store.work.events import StoredEvent
+from billing.store.work.tasks import Task
 from billing.workflow.events import WorkRetried, record
-from billing.workflow.unattended.jobs import BIDDING_JOBS, BILLING_JOBS
+from billing.workflow.unattended.daily_jobs import BIDDING_JOBS, BILLING_JOBS
 from billing.workflow.workspace import Workspace
 
 

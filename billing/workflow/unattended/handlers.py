@@ -1,34 +1,35 @@
-"""What follows from each event. A handler may be called twice for one, and must not mind.
-
-A task is stored under its handler's name, so a handler is not renamed.
-"""
+"""What follows from each event. A handler may be called twice for one, and must not mind."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
-from billing.settlement.calendar import Month
-from billing.store import revisions
+from billing.settlement.timeseries.calendar import Month
+from billing.store.ledger import revisions
 from billing.workflow import events as happened
+from billing.workflow.delivery.send_mail import send_month
 from billing.workflow.events import Event
-from billing.workflow.rendering import render_month
-from billing.workflow.sending import send_month
+from billing.workflow.invoices.render_documents import render_month
 from billing.workflow.unattended import notices
-from billing.workflow.unattended.advancing import advance_months
+from billing.workflow.unattended.advance_months import advance_months
 from billing.workflow.workspace import Workspace
 
 
 @dataclass(frozen=True, slots=True)
 class Handler:
-    """`once_per` says what one call is good for, when several events wait for it."""
+    """`once_per` says what one call is good for, when several events wait for it.
+
+    Its tasks are stored under `stored_as`, which stays the same if the function is renamed.
+    """
 
     work: Callable[[Workspace, Any], None]
     events: tuple[type[Event], ...]
     once_per: Literal["event", "month", "workspace"] = "event"
+    stored_as: str = ""
 
     @property
     def name(self) -> str:
-        return self.work.__name__
+        return self.stored_as or self.work.__name__
 
 
 def render_documents(workspace: Workspace, event: Event) -> None:
@@ -41,7 +42,7 @@ def mail_documents(workspace: Workspace, event: Event) -> None:
 
 
 def make_report(workspace: Workspace, event: Event) -> None:
-    from billing.workflow.reporting import write_report
+    from billing.workflow.months.report_month import write_report
 
     month = Month.parse(event.month)
     with workspace.database.read() as session:
@@ -51,19 +52,19 @@ def make_report(workspace: Workspace, event: Event) -> None:
 
 
 _DRAFTS = (happened.MonthDrafted, happened.DraftWithdrawn, happened.MonthApproved)
+_REPORTED = (*_DRAFTS, happened.DocumentsIssued, happened.MarketTotalImported)
 
 # When several have work to do, they go in this order.
-HANDLERS = (
-    Handler(advance_months, (happened.DataImported, *_DRAFTS), "workspace"),
-    Handler(render_documents, (happened.DocumentsIssued,), "month"),
-    Handler(mail_documents, (happened.DocumentsRendered,), "month"),
-    Handler(
-        make_report, (*_DRAFTS, happened.DocumentsIssued, happened.MarketTotalImported), "month"
-    ),
-    Handler(notices.tell_of_draft, (happened.MonthDrafted,), "month"),
-    Handler(notices.tell_of_overdue_month, (happened.MonthOverdue,)),
-    Handler(notices.tell_of_failing_work, (happened.WorkKeepsFailing,)),
-    Handler(notices.tell_of_queried_file, (happened.FileQueried,)),
-    Handler(notices.tell_of_refused_file, (happened.FileRefused,)),
-    Handler(notices.tell_of_undelivered, (happened.DocumentsUndelivered,)),
-)
+_HANDLERS: dict[str, tuple[Any, ...]] = {
+    "advance_months": (advance_months, (happened.DataImported, *_DRAFTS), "workspace"),
+    "render_documents": (render_documents, (happened.DocumentsIssued,), "month"),
+    "mail_documents": (mail_documents, (happened.DocumentsRendered,), "month"),
+    "make_report": (make_report, _REPORTED, "month"),
+    "tell_of_draft": (notices.tell_of_draft, (happened.MonthDrafted,), "month"),
+    "tell_of_overdue_month": (notices.tell_of_overdue_month, (happened.MonthOverdue,)),
+    "tell_of_failing_work": (notices.tell_of_failing_work, (happened.WorkKeepsFailing,)),
+    "tell_of_queried_file": (notices.tell_of_queried_file, (happened.FileQueried,)),
+    "tell_of_refused_file": (notices.tell_of_refused_file, (happened.FileRefused,)),
+    "tell_of_undelivered": (notices.tell_of_undelivered, (happened.DocumentsUndelivered,)),
+}
+HANDLERS = tuple(replace(Handler(*row), stored_as=name) for name, row in _HANDLERS.items())

@@ -8,7 +8,7 @@ from pathlib import Path
 from billing.errors import InputError, ServiceError
 from billing.workflow.events import FileRefused, record
 from billing.workflow.files import stamp_of, write_file
-from billing.workflow.importing import import_file, printable
+from billing.workflow.inputs.import_file import import_file, printable
 from billing.workflow.workspace import Workspace
 
 QUIET_SECONDS = 5

@@ -2,8 +2,9 @@
 
 from collections.abc import Sequence
 
-from billing.settlement.calendar import Month
-from billing.settlement.gaps import Waiting
+from billing.settlement.timeseries.calendar import Month
+from billing.settlement.timeseries.gaps import Waiting
+from billing.workflow.delivery.outbox import open_outbox
 from billing.workflow.events import (
     DocumentsUndelivered,
     FileQueried,
@@ -12,8 +13,7 @@ from billing.workflow.events import (
     MonthOverdue,
     WorkKeepsFailing,
 )
-from billing.workflow.posting import post_office
-from billing.workflow.status import status_of
+from billing.workflow.queries.status import status_of
 from billing.workflow.workspace import Workspace
 
 
@@ -84,7 +84,7 @@ def _tell_operations(
 def _tell(
     workspace: Workspace, recipient: str, subject: str, paragraphs: Sequence[str], *, key: str
 ) -> None:
-    from billing.documents.mail import notice_message
+    from billing.documents.mail.messages import notice_message
 
     own = workspace.settings.facilitator
     message = notice_message(
@@ -96,5 +96,5 @@ def _tell(
         now=workspace.clock(),
     )
     name = "".join(filter(str.isalnum, message["Message-ID"]))[:12]
-    with post_office(workspace) as post:
+    with open_outbox(workspace) as post:
         post(message, f"out/notices/{workspace.today()}-{name}.eml")

@@ -13,6 +13,18 @@ function startWantedDownload() {
   link?.click();
 }
 
+// A phone shows each row of a wide table as a card, with the column's title over each cell.
+function titleCells(root) {
+  for (const table of root.querySelectorAll(".scroll > table:has(th:nth-child(3))")) {
+    const titles = [...table.tHead.rows[0].cells].map((cell) => cell.textContent);
+    // A row with a spanning cell is a sum or a remark, and explains itself.
+    for (const cell of table.querySelectorAll("tr:not(:has([colspan])) > td")) {
+      cell.dataset.title = titles[cell.cellIndex];
+    }
+    table.classList.add("many");
+  }
+}
+
 // Returns false when the browser is on its way to another page.
 async function refresh() {
   const response = await fetch(location.href);
@@ -22,6 +34,7 @@ async function refresh() {
     return false;
   }
   const page = new DOMParser().parseFromString(await response.text(), "text/html");
+  titleCells(page);
   const fresh = pending().map((region) => [region, page.getElementById(region.id)]);
   // Parts of two drafts must never share a page: one of them could be approved.
   const version = (root) => root.querySelector("main").dataset.version;
@@ -64,5 +77,6 @@ document.addEventListener("change", ({ target }) => {
   target.reportValidity();
 });
 
+titleCells(document);
 startWantedDownload();
 follow();

@@ -1,0 +1,1 @@
+"""What the command line prints: tables, messages, progress and logs. It calls no use case."""

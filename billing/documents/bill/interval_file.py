@@ -1,0 +1,39 @@
+"""A consumer's own intervals as CSV, from which their energy lines can be recomputed."""
+
+from datetime import datetime
+
+import numpy as np
+
+from billing.documents.output.csv_file import csv_bytes
+from billing.settlement.pooling.consumer_intervals import ConsumerIntervals
+from billing.settlement.timeseries.series import WH_PER_KWH
+
+# A share of a plant is no whole number of Wh, and a converted price no whole number of cents.
+_DECIMALS = 9
+
+
+def intervals_csv(intervals: ConsumerIntervals) -> bytes:
+    """A row an interval. Energy sold and a deficit are negative, as on the bill."""
+    residual = intervals.consumption_wh - intervals.ppa_wh
+    per_mwh = f"{intervals.currency.lower()}_per_mwh"
+    figures = {
+        "consumption_kwh": intervals.consumption_wh / WH_PER_KWH,
+        "ppa_kwh": intervals.ppa_wh / WH_PER_KWH,
+        "bought_kwh": np.maximum(residual, 0) / WH_PER_KWH,
+        "sold_kwh": np.minimum(residual, 0) / WH_PER_KWH,
+        "bid_kwh": intervals.bid_wh / WH_PER_KWH,
+        "imbalance_kwh": (intervals.bid_wh - residual) / WH_PER_KWH,
+        f"ppa_price_{per_mwh}": intervals.ppa_price,
+        f"day_ahead_price_{per_mwh}": intervals.day_ahead_price,
+        f"surplus_spread_{per_mwh}": intervals.surplus_spread,
+        f"deficit_spread_{per_mwh}": intervals.deficit_spread,
+    }
+    starts = intervals.starts.tolist()
+    rows = zip(
+        (datetime.fromtimestamp(start, intervals.zone).isoformat() for start in starts),
+        [intervals.minutes] * len(starts),
+        *(column.round(_DECIMALS).tolist() for column in figures.values()),
+        ("yes" if flag else "no" for flag in intervals.estimated.tolist()),
+        strict=True,
+    )
+    return csv_bytes(["start", "minutes", *figures, "estimated"], rows)

@@ -1,0 +1,1 @@
+"""An invoice or credit note as Peppol XML. Made from the document alone."""

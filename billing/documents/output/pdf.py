@@ -1,0 +1,51 @@
+"""HTML to PDF. WeasyPrint is loaded on first use, and can read only the theme's files."""
+
+import atexit
+import contextlib
+import io
+import threading
+import time
+from functools import lru_cache
+from typing import TYPE_CHECKING
+
+from billing.documents.theming.theme import Theme
+from billing.errors import BillingError
+
+if TYPE_CHECKING:
+    from billing.documents.output.weasyprint_engine import WeasyPrintEngine
+
+# Pango's font maps must not be used by two threads at once.
+_ONE_AT_A_TIME = threading.Lock()
+
+
+def template_pdf(theme: Theme, name: str, /, language: str = "en", **context: object) -> bytes:
+    """Any template as a PDF; see `Theme.render`."""
+    return html_pdf(theme.render(name, language, **context), theme)
+
+
+def html_pdf(html: str, theme: Theme) -> bytes:
+    """The same bytes each time. Raises BillingError if Pango is not installed."""
+    with _ONE_AT_A_TIME:
+        return _printer(theme, int(time.monotonic() // 3600)).pdf(html)
+
+
+@atexit.register  # later in the shutdown, WeasyPrint's own clean-up fails with a traceback
+def release_fonts() -> None:
+    """Remove the temporary copies of fonts, as a process must before it ends abruptly."""
+    _printer.cache_clear()
+
+
+@lru_cache(maxsize=1)
+def _printer(theme: Theme, _hour: int) -> "WeasyPrintEngine":
+    """Renewed hourly: its fonts lie in a temporary folder, which the system may clear."""
+    try:
+        # Without Pango, WeasyPrint prints advice of its own where --json output goes.
+        with contextlib.redirect_stdout(io.StringIO()):
+            from billing.documents.output.weasyprint_engine import WeasyPrintEngine
+    except OSError as error:
+        raise BillingError(
+            "PDFs need the Pango library, which could not be loaded. Install it with "
+            "`sudo apt-get install libpango-1.0-0 libpangoft2-1.0-0 libharfbuzz-subset0` "
+            "(Debian, Ubuntu), `sudo dnf install pango` (Fedora) or `brew install pango` (macOS)."
+        ) from error
+    return WeasyPrintEngine(theme)

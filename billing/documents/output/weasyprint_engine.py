@@ -1,0 +1,60 @@
+"""WeasyPrint, with what is the same for every document done once. Use it through `pdf`."""
+
+import logging
+import mimetypes
+import re
+from typing import Any
+from urllib.parse import unquote, urlsplit
+
+from weasyprint import CSS, HTML
+from weasyprint.text.fonts import FontConfiguration
+from weasyprint.urls import URLFetcher, URLFetcherResponse
+
+from billing.documents.theming.theme import Theme
+
+_log = logging.getLogger(__name__)
+
+# Never contacted. Under file:, WeasyPrint would read images from the disk by itself.
+_BASE = "https://templates.invalid/"
+_STYLE = re.compile(r"<style>(.*?)</style>", re.DOTALL)
+
+
+class _ThemeFetcher(URLFetcher):  # type: ignore[misc]
+    def __init__(self, theme: Theme) -> None:
+        super().__init__(allowed_protocols={"data"})
+        self._theme = theme
+
+    def fetch(self, url: str, headers: Any = None) -> Any:
+        if url.startswith("data:"):
+            return super().fetch(url, headers)
+        name = unquote(urlsplit(url).path).removeprefix("/")
+        content = self._theme.file(name) if url.startswith(_BASE) else None
+        if content is None:
+            _log.warning("%s is left out: it is no file in templates/", url.removeprefix(_BASE))
+            raise ValueError("not a file in templates/")
+        kind = mimetypes.guess_type(name)[0] or "application/octet-stream"
+        return URLFetcherResponse(url, content, {"Content-Type": kind})
+
+
+class WeasyPrintEngine:
+    def __init__(self, theme: Theme) -> None:
+        self._fetcher = _ThemeFetcher(theme)
+        self._fonts = FontConfiguration()
+        self._sheets: dict[str, Any] = {}
+
+    def pdf(self, html: str) -> bytes:
+        head, end, body = html.partition("</head>")
+        sheet = self._sheet("\n".join(_STYLE.findall(head)))
+        page = HTML(
+            string=_STYLE.sub("", head) + end + body, base_url=_BASE, url_fetcher=self._fetcher
+        )
+        return bytes(page.write_pdf(stylesheets=[sheet], font_config=self._fonts))
+
+    def _sheet(self, css: str) -> Any:
+        if css not in self._sheets:
+            if len(self._sheets) > 16:
+                self._sheets.clear()
+            self._sheets[css] = CSS(
+                string=css, base_url=_BASE, url_fetcher=self._fetcher, font_config=self._fonts
+            )
+        return self._sheets[css]

@@ -1,0 +1,1 @@
+"""Finance's report, workbook and journal file. It lays figures out, and checks none."""

@@ -1,0 +1,16 @@
+"""The journal as CSV, for a bookkeeping system."""
+
+from collections.abc import Iterable
+
+from billing.documents.output.csv_file import csv_bytes
+from billing.settlement.accounting.journal import Posting
+
+_JOURNAL = ("date", "document", "account", "text", "debit", "credit", "currency", "vat_code")
+
+
+def journal_csv(journal: Iterable[Posting]) -> bytes:
+    rows = (
+        (p.day, p.document, p.account, p.text, p.debit, p.credit, p.currency, p.vat_code)
+        for p in journal
+    )
+    return csv_bytes(_JOURNAL, rows)

@@ -1,0 +1,135 @@
+"""A month and its documents, as `show`, `run`, `approve` and `status` print them."""
+
+from datetime import date
+from decimal import Decimal
+from typing import Annotated, Self
+
+from pydantic import BeforeValidator
+
+from billing.json_models.base import JsonModel, MonthText
+from billing.settlement.ledger.revision import Approval, Effect
+from billing.settlement.pooling.verdict import Verdict
+from billing.settlement.pricing.statement import Statement
+from billing.store.work.tasks import Task
+from billing.workflow.queries.show_month import MonthView
+from billing.workflow.queries.status import MonthStatus, Status
+
+
+class GapJson(JsonModel):
+    kind: str
+    id: str
+    intervals: int
+    spans: tuple[tuple[str, str], ...]
+    message: str
+
+
+class MonthStatusJson(JsonModel):
+    month: MonthText
+    state: str
+    revision: int | None
+    note: str
+    next: str | None
+    missing: list[GapJson]
+
+    @classmethod
+    def of_status(cls, status: MonthStatus) -> Self:
+        return cls.read(
+            status,
+            revision=status.revision and status.revision.number,
+            next=status.next_command,
+            missing=[GapJson.read(gap, message=str(gap)) for gap in status.missing],
+        )
+
+
+class ConsumerJson(JsonModel):
+    consumer_id: str
+    consumption_mwh: float
+    estimated_mwh: float
+    individualization_grade: float
+    own_rate: Decimal
+    standalone_cost: Decimal | None
+    allocation: Decimal | None
+    lines: dict[str, Decimal]
+    net: Decimal
+    vat: Decimal
+    total: Decimal
+
+    @classmethod
+    def of(cls, one: Statement) -> Self:
+        return cls.read(one, one.totals, individualization_grade=one.grade, lines=one.amounts)
+
+
+class DocumentJson(JsonModel):
+    number: str
+    kind: str
+    consumer_id: str
+    revision: int
+    net: Decimal
+    vat: Decimal
+    total: Decimal
+    pdf: str | None
+    month: str
+    issued_on: date
+    purpose: str
+    follows: Annotated[str | None, BeforeValidator(lambda number: number or None)]
+    delivery: str
+    delivery_detail: str
+
+
+class DifferenceJson(JsonModel):
+    month: MonthText
+    consumer_id: str
+    net: Decimal
+
+
+class MonthJson(MonthStatusJson):
+    """A figure is null while the month waits, and a share of the cost while it is provisional."""
+
+    currency: str
+    intervals: int | None = None
+    mechanism: str | None = None
+    provisional: bool | None = None
+    digest: str | None = None
+    approval: Approval | None = None
+    portfolio_cost: Decimal | None = None
+    standalone_cost: Decimal | None = None
+    shortfall: Decimal | None = None
+    standard_error: Decimal | None = None
+    socialized_rate: Decimal | None = None
+    stability: Verdict | None = None
+    before_repair: Verdict | None = None
+    fallbacks: dict[str, int]
+    warnings: tuple[str, ...] = ()
+    needs_reason: bool
+    changes: list[Effect]
+    consumers: list[ConsumerJson]
+    documents: list[DocumentJson]
+    waiting_differences: list[DifferenceJson]
+
+    @classmethod
+    def of(cls, view: MonthView) -> Self:
+        revision = view.status.revision
+        outcome = revision and revision.outcome
+        return cls.read(
+            *(MonthStatusJson.of_status(view.status), view, revision, outcome),
+            *((outcome.basis, outcome.sharing) if outcome else ()),
+            needs_reason=bool(outcome and outcome.holds),
+            changes=outcome.effects if outcome else [],
+            consumers=[ConsumerJson.of(one) for one in view.statements.values()],
+        )
+
+
+class MonthsJson(JsonModel):
+    months: list[MonthJson]
+
+
+class StatusJson(JsonModel):
+    months: list[MonthStatusJson]
+    waiting_differences: list[DifferenceJson]
+    unsent: dict[str, int]
+    undelivered: list[DocumentJson]
+    failing: list[Task]
+
+    @classmethod
+    def of(cls, status: Status) -> Self:
+        return cls.read(status, months=[MonthStatusJson.of_status(one) for one in status.months])

@@ -1,0 +1,120 @@
+"""From what the market and the plants are owed to what consumers are billed.
+
+No term is a remainder, and none is read from a bill. The market's terms come from the pool's one
+position and the bills from each consumer's own, so a wrong line leaves something unexplained.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from decimal import Decimal
+
+from billing.settlement.audit.pool_position import PoolPosition, exact_sum
+from billing.settlement.audit.repricing import Amounts, rounded_lines
+from billing.settlement.ledger.revision import Outcome
+from billing.settlement.money import ZERO, money, total
+from billing.settlement.pooling.pool import Pool
+from billing.settlement.pricing import line_kinds as kinds
+from billing.settlement.pricing.line_amounts import mwh
+from billing.settlement.pricing.line_kinds import CHARGE_PREFIX
+from billing.settlement.pricing.statement import Statement
+
+OWED = {
+    "plants": "PPA energy, owed to the plants",
+    "day_ahead": "Bids at the day-ahead price",
+    "imbalance_energy": "Imbalance energy at the day-ahead price",
+    "imbalance_cost": "Imbalance cost of the pool",
+}
+ADDED = {
+    "service_fees": "Service fees",
+    "subscriptions": "Subscriptions",
+    "socialized": "Gain or loss on the socialized part",
+    "mixed_grades": "Gain or loss from differing grades",
+    "shortfall": "Shortfall of the mechanism",
+    "on_account": "Imbalance billed at the expected rates",
+    "pass_through": "Pass-through charges",
+    "rounding": "Rounding",
+}
+TERMS = OWED | ADDED
+
+
+@dataclass(frozen=True, slots=True)
+class Bridge:
+    """Before VAT. `terms` are by the keys of `TERMS`, in that order; positive adds to the bills.
+
+    A provisional month has `on_account` in place of the terms that need imbalance prices.
+    """
+
+    terms: dict[str, Decimal]
+    billed: Decimal
+
+    @property
+    def owed(self) -> Decimal:
+        return total(amount for key, amount in self.terms.items() if key in OWED)
+
+    @property
+    def explained(self) -> Decimal:
+        return total(self.terms.values())
+
+    @property
+    def unexplained(self) -> Decimal:
+        return self.billed - self.explained
+
+
+def build_bridge(
+    pool: Pool,
+    outcome: Outcome,
+    statements: Mapping[str, Statement],
+    repriced: Mapping[str, Amounts],
+    billed: Decimal,
+) -> Bridge:
+    def priced(*starts: str) -> Decimal:
+        lines = (line for amounts in repriced.values() for line in amounts.items())
+        return total(amount for key, amount in lines if key.startswith(starts))
+
+    position = PoolPosition.of(pool)
+    terms = {
+        "plants": priced(kinds.PPA),
+        "day_ahead": exact_sum(position.bids_at_day_ahead),
+        "imbalance_energy": exact_sum(position.imbalance_at_day_ahead),
+        "service_fees": priced(kinds.SERVICE_FEE),
+        "subscriptions": priced(kinds.SUBSCRIPTION),
+        "pass_through": priced(CHARGE_PREFIX),
+    }
+    if outcome.sharing:
+        cost, shortfall = money(exact_sum(position.imbalance_cost)), outcome.sharing.shortfall
+        terms |= _imbalance_terms(pool, statements, cost, shortfall, outcome.rates.socialized)
+    else:
+        terms["on_account"] = priced(kinds.IMBALANCE_SOCIALIZED, kinds.IMBALANCE_EXPECTED)
+    # What rounding adds to each line, less what it adds to each term shown here.
+    terms["rounding"] = total(
+        total(rounded_lines(amounts).values()) - total(amounts.values())
+        for amounts in repriced.values()
+    ) - total(money(amount) - amount for amount in terms.values())
+    return Bridge({key: money(terms[key]) for key in TERMS if key in terms}, billed)
+
+
+def _imbalance_terms(
+    pool: Pool,
+    statements: Mapping[str, Statement],
+    cost: Decimal,
+    shortfall: Decimal,
+    rate: Decimal,
+) -> Amounts:
+    """With ḡ the grade weighted by consumption, Σ (1 − g) × rate × D + g × x is the sum of
+
+    c(N),  Σ (1 − g) × (rate × D − flat rate's charge),  Σ (g − ḡ) × x  and  −ḡ × shortfall.
+    """
+    members = [one for one in statements.values() if one.consumer_id in pool.rows]
+    used = [mwh(pool.consumption[pool.rows[one.consumer_id]]) for one in members]
+    whole = total(used)
+    parts = [one / whole if whole else 1 / Decimal(len(used)) for one in used]
+    mean = total(one.grade * part for one, part in zip(members, parts, strict=True))
+    return {
+        "imbalance_cost": cost,
+        "socialized": total(
+            (1 - one.grade) * (rate * energy - cost * part)
+            for one, energy, part in zip(members, used, parts, strict=True)
+        ),
+        "mixed_grades": total((one.grade - mean) * (one.allocation or ZERO) for one in members),
+        "shortfall": -mean * shortfall,
+    }

@@ -1,0 +1,1 @@
+"""Day-ahead bids, from the prices and readings that it is given. It changes neither."""

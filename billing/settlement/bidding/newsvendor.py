@@ -1,0 +1,175 @@
+"""Day-ahead bids. That for day d uses nothing metered or settled after the end of day d−2."""
+
+from calendar import isleap
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from billing.settlement.parties.contracts import Contract
+from billing.settlement.terms import Terms
+from billing.settlement.timeseries.calendar import Ints
+from billing.settlement.timeseries.gaps import Gap, GapKind
+from billing.settlement.timeseries.history import History
+from billing.settlement.timeseries.overlay import read_energy
+from billing.settlement.timeseries.series import (
+    WH_PER_MWH,
+    Flags,
+    Floats,
+    Kind,
+    SeriesReader,
+    area_forecast_id,
+)
+
+FALLBACKS = {
+    "area_forecast": "the area's forecast, scaled to the plant",
+    "plant_mean": "the plant's mean production in the week before, for want of a forecast",
+    "recent_mean": "the consumer's mean in the week before, for want of earlier weeks",
+    "expected_annual": "the contract's expected annual consumption, for want of any history",
+}
+_PRECEDENCE = (Kind.FROZEN_BID, Kind.BID, Kind.PLACED_BID)
+_SORTING_NETWORK = ((0, 3), (1, 4), (0, 2), (1, 3), (0, 1), (2, 4), (1, 2), (3, 4), (2, 3))
+
+
+def fallbacks_in_words(counts: Mapping[str, int]) -> list[str]:
+    return [f"{count:,} bids rest on {FALLBACKS[name]}." for name, count in counts.items()]
+
+
+class SampleQuantile:
+    """The quantile of five values an interval, by linear interpolation, NaNs left out."""
+
+    def __init__(self, fractile: Floats) -> None:
+        self._fractile = fractile
+        self._of_five = self._places(4)
+
+    def __call__(self, sample: Floats) -> Floats:
+        ranked = list(sample)
+        # fmin passes over a NaN and maximum keeps it, so absent values sort last.
+        for low, high in _SORTING_NETWORK:
+            pair = ranked[low], ranked[high]
+            ranked[low], ranked[high] = np.fmin(*pair), np.maximum(*pair)
+        table = np.array(ranked)
+        below, above, weight = self._of_five
+        if np.isnan(table[-1]).any():
+            below, above, weight = self._places(np.maximum((~np.isnan(table)).sum(axis=0) - 1, 0))
+        lower = table.take(below)
+        quantile: Floats = lower + (table.take(above) - lower) * weight
+        return quantile
+
+    def _places(self, last_rank: int | Ints) -> tuple[Ints, Ints, Floats]:
+        """The two neighbours' indices in the flattened table, and the upper one's weight."""
+        position, size = self._fractile * last_rank, len(self._fractile)
+        below, above = (
+            np.int64(size) * cut(position).astype(np.int64) for cut in (np.floor, np.ceil)
+        )
+        return below + np.arange(size), above + np.arange(size), position - np.floor(position)
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Expectation:
+    """Expected Wh in each interval, or NaN, and where each fallback was used for it."""
+
+    values: Floats
+    fallbacks: Mapping[str, Flags]
+
+    def otherwise(self, name: str, fallback: Floats) -> "Expectation":
+        used = np.isnan(self.values) & ~np.isnan(fallback)
+        return Expectation(np.where(used, fallback, self.values), {**self.fallbacks, name: used})
+
+
+def expect_production(
+    reader: SeriesReader, history: History, terms: Terms, plant: str, production: Floats
+) -> Expectation:
+    forecast = read_energy(reader, Kind.FORECAST, [plant], history.target).get(plant)
+    expected = Expectation(
+        np.full(len(history.target), np.nan) if forecast is None else forecast, {}
+    )
+    if technology := terms.plant_technologies.get(plant):
+        area_id = area_forecast_id(terms.price_area, technology)
+        for area in read_energy(reader, Kind.AREA_FORECAST, [area_id], history.timeline).values():
+            expected = expected.otherwise("area_forecast", _scaled(area, production, history))
+    return expected.otherwise("plant_mean", history.recent_mean(production))
+
+
+def _scaled(area: Floats, production: Floats, history: History) -> Floats:
+    """The area's forecast times production over forecast on days d−29 to d−2."""
+    both = ~np.isnan(area + production)
+    first = len(history.timeline.days) - len(history.target.days)
+    produced, forecast = (
+        np.array([daily[day - 29 : day - 1].sum() for day in range(first, len(daily))])
+        for daily in history.timeline.daily_sums(np.where(both, [production, area], 0))
+    )
+    ratio = produced / np.where(forecast > 0, forecast, np.nan)
+    scaled: Floats = area[history.own] * ratio[history.target.day_index]
+    return scaled
+
+
+def stored_bids(
+    reader: SeriesReader, consumer_ids: Sequence[str], history: History
+) -> dict[str, Floats]:
+    """A frozen bid wins over an imported one, and that over one placed here."""
+    bids: dict[str, Floats] = {}
+    for kind in _PRECEDENCE:
+        for consumer_id, values in read_energy(reader, kind, consumer_ids, history.target).items():
+            better = bids.get(consumer_id, values)
+            bids[consumer_id] = np.where(np.isnan(better), values, better)
+    return bids
+
+
+class Bidder:
+    """Makes the bids that are not stored, and keeps count of its fallbacks and gaps."""
+
+    def __init__(
+        self, history: History, fractiles: Floats, plants: Mapping[str, Expectation]
+    ) -> None:
+        self._history = history
+        self._quantile = SampleQuantile(fractiles[history.target.day_index])
+        self._plants = plants
+        self._lacking: dict[tuple[GapKind, str], Flags] = {}
+        self.fallbacks: Counter[str] = Counter()
+
+    def bid(self, contract: Contract, demand: Floats, stored: Floats | None) -> Floats:
+        """Wh in each of the contract's intervals, given its meters' sum with history."""
+        span = self._history.target.span(contract)
+        if stored is None:
+            stored = np.full(len(self._history.target), np.nan)
+        wanted = np.zeros(len(stored), bool)
+        wanted[span] = np.isnan(stored[span])
+        if wanted.any():
+            made = self._use(
+                self._expect_demand(contract, demand), wanted, "bid", contract.consumer_id
+            )
+            if contract.plant and contract.ppa_share:
+                production = self._use(
+                    self._plants[contract.plant], wanted, "forecast", contract.plant
+                )
+                made = made - float(contract.ppa_share) * production
+            stored = np.where(wanted, made, stored)
+        # At a thousandth of a Wh, a bid comes back from storage as exactly what it was.
+        return stored[span].round(3) + 0.0
+
+    def _expect_demand(self, contract: Contract, demand: Floats) -> Expectation:
+        expected = Expectation(self._quantile(self._history.weeks_earlier(demand)), {})
+        if not np.isnan(expected.values).any():
+            return expected
+        expected = expected.otherwise("recent_mean", self._history.recent_mean(demand))
+        if contract.expected_annual_mwh is None:
+            return expected
+        target = self._history.target
+        intervals = (365 + isleap(target.first_day.year)) * 1440 / target.minutes
+        flat = float(contract.expected_annual_mwh) * WH_PER_MWH / intervals
+        return expected.otherwise("expected_annual", np.full(len(target), flat))
+
+    def _use(self, expected: Expectation, wanted: Flags, kind: GapKind, owner: str) -> Floats:
+        for name, used in expected.fallbacks.items():
+            if count := np.count_nonzero(used & wanted):
+                self.fallbacks[name] += int(count)
+        if (lacking := wanted & np.isnan(expected.values)).any():
+            self._lacking[kind, owner] = lacking | self._lacking.get((kind, owner), False)
+        return expected.values
+
+    @property
+    def gaps(self) -> list[Gap]:
+        target = self._history.target
+        return [Gap.of(*key, target, lacking) for key, lacking in self._lacking.items()]

@@ -1,0 +1,1 @@
+"""The stored records, revisions and documents, and what differs between them. Prices nothing."""

@@ -1,0 +1,81 @@
+"""Digests of what a month's amounts rest on, to tell whether it changed and what did.
+
+They are stored with issued months, so they may be made differently only under a new
+`Terms.version`: otherwise every month would seem to have changed.
+"""
+
+from collections import defaultdict
+from dataclasses import dataclass
+
+from billing.settlement.ledger.digests import digest
+from billing.settlement.ledger.document import Cause
+from billing.settlement.pooling.pool import Pool
+from billing.settlement.timeseries.calendar import Dated
+from billing.settlement.timeseries.overlay import summed
+from billing.settlement.timeseries.series import Floats
+
+Marks = dict[Cause, str]
+
+
+@dataclass(frozen=True, slots=True)
+class Fingerprint:
+    """`whole` covers every input; each consumer's marks cover those that are their own."""
+
+    whole: str
+    by_consumer: dict[str, Marks]
+
+
+def fingerprint(pool: Pool) -> Fingerprint:
+    market, timeline = pool.market, pool.timeline
+
+    def hourly(energy: Floats) -> Floats:
+        # So that a month whose step changes does not seem to have new readings.
+        return summed(energy, 60 if timeline.minutes == 15 else 15) + 0.0
+
+    def days(period: Dated) -> tuple[int, int]:
+        span = timeline.day_span(period)
+        return span.start, span.stop
+
+    def prices(*series: Floats) -> str:
+        return digest(*((one + 0.0).repeat(timeline.minutes // 15) for one in series))
+
+    shared = {
+        Cause.PRICES: prices(market.day_ahead, market.surplus_spread, market.deficit_spread),
+        Cause.EXCHANGE_RATES: digest([(rate.day, rate.rate) for rate in market.exchange_rates]),
+    }
+    plants = {
+        plant: digest(hourly(values), plant in pool.meter_estimates)
+        for plant, values in pool.production.items()
+    }
+    charges: dict[str | None, list[str]] = defaultdict(list)
+    for one in pool.charges:
+        charges[one.consumer_id].append(digest(days(one), one.billing_terms()))
+
+    by_consumer, rows = {}, []
+    for row, member in enumerate(pool.members):
+        terms = [(days(period), period.billing_terms()) for period in member.periods]
+        marks = by_consumer[member.consumer_id] = {
+            Cause.READINGS: digest(hourly(pool.consumption[row]), row in pool.estimates),
+            Cause.CONTRACT: digest(terms),
+            Cause.PRODUCTION: digest([plants.get(period.plant or "") for period in member.periods]),
+            Cause.CHARGES: digest(sorted(charges[member.consumer_id] + charges[None])),
+            **shared,
+        }
+        rows.append(digest(member.consumer_id, *marks.values()))
+    production = [pool.production[plant] for plant in sorted(pool.production)]
+    whole = digest(pool.provisional, rows, pool.consumption, pool.bids, *production)
+    return Fingerprint(whole, by_consumer)
+
+
+def causes(before: Marks, after: Marks, *, reconciled: bool) -> tuple[Cause, ...]:
+    """Why one consumer's amounts differ. Empty marks mean that they were not in the pool."""
+    if not before or not after:
+        return (Cause.CONTRACT,)
+    changed = {cause for cause in after if before.get(cause) != after[cause]}
+    if Cause.CONTRACT in changed:  # other days or meters move these marks with no new data
+        changed -= {Cause.READINGS, Cause.PRODUCTION}
+    if reconciled:
+        changed.add(Cause.RECONCILED)
+    if changed & {Cause.RECONCILED, Cause.EXCHANGE_RATES}:
+        changed.discard(Cause.PRICES)
+    return tuple(cause for cause in Cause if cause in changed) or (Cause.POOL,)

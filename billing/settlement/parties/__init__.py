@@ -1,0 +1,1 @@
+"""Consumers, their contracts and the seller. Uses only the calendar."""

@@ -1,0 +1,92 @@
+"""Everything that a month's amounts follow from, but for the expected rates."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from billing.game import Game
+from billing.settlement.parties.members import Member
+from billing.settlement.pooling.consumer_intervals import ConsumerIntervals
+from billing.settlement.prices.market_prices import MarketPrices
+from billing.settlement.tariffs.charges import Charge
+from billing.settlement.terms import Terms
+from billing.settlement.timeseries.calendar import Month, Timeline
+from billing.settlement.timeseries.series import WH_PER_MWH, Floats
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Pool:
+    """Matrices are in Wh, a row a member and a column an interval, and zero outside its contract.
+
+    Attributes:
+        production: By plant, the whole plant's, where any share of it is sold.
+        estimates: By row, for members that have any: the estimated part of their consumption,
+            and NaN in the intervals that were read in full.
+        meter_estimates: The same by metering point, plants included.
+        fallbacks: How many bids, of one consumer and interval each, rest on each fallback.
+    """
+
+    month: Month
+    terms: Terms
+    market: MarketPrices
+    members: tuple[Member, ...]
+    consumption: Floats
+    ppa: Floats
+    bids: Floats
+    production: Mapping[str, Floats]
+    estimates: Mapping[int, Floats]
+    meter_estimates: Mapping[str, Floats]
+    charges: tuple[Charge, ...]
+    fallbacks: Mapping[str, int]
+    warnings: tuple[str, ...]
+
+    @property
+    def timeline(self) -> Timeline:
+        return self.market.timeline
+
+    @property
+    def provisional(self) -> bool:
+        return self.market.unpriced is not None
+
+    @cached_property
+    def imbalance_mwh(self) -> Floats:
+        """Bid + PPA energy − consumption; positive is a surplus."""
+        imbalance = self.bids + self.ppa
+        imbalance -= self.consumption
+        imbalance /= WH_PER_MWH
+        return imbalance
+
+    @cached_property
+    def game(self) -> Game:
+        consumption = self.consumption.sum(axis=1) / WH_PER_MWH
+        return Game(
+            self.imbalance_mwh, self.market.surplus_spread, self.market.deficit_spread, consumption
+        )
+
+    @cached_property
+    def rows(self) -> dict[str, int]:
+        return {member.consumer_id: row for row, member in enumerate(self.members)}
+
+    def intervals_of(self, consumer_id: str) -> ConsumerIntervals:
+        row, market = self.rows[consumer_id], self.market
+        unknown = np.full(len(self.timeline), np.nan)
+        ppa_price = unknown.copy()
+        for period in self.members[row].periods:
+            ppa_price[self.timeline.span(period)] = float(period.ppa_price)
+        supplied = ~np.isnan(ppa_price)
+        return ConsumerIntervals(
+            zone=self.timeline.zone,
+            currency=self.terms.currency,
+            minutes=self.timeline.minutes,
+            starts=self.timeline.starts[supplied],
+            consumption_wh=self.consumption[row, supplied],
+            estimated=~np.isnan(self.estimates.get(row, unknown)[supplied]),
+            ppa_wh=self.ppa[row, supplied],
+            bid_wh=self.bids[row, supplied],
+            ppa_price=ppa_price[supplied],
+            day_ahead_price=market.day_ahead[supplied],
+            surplus_spread=(unknown if self.provisional else market.surplus_spread)[supplied],
+            deficit_spread=(unknown if self.provisional else market.deficit_spread)[supplied],
+        )

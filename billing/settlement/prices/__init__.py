@@ -1,0 +1,1 @@
+"""Market prices, spreads and exchange rates, from series. Knows of no consumer."""

@@ -1,0 +1,1 @@
+"""A module for each file format, registered in `sources/files.py`. Built on the other folders."""

@@ -1,0 +1,154 @@
+"""Series from a table with a row for each id and interval."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import partial
+from itertools import pairwise
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from billing.settlement.timeseries.calendar import Ints
+from billing.settlement.timeseries.series import Codes, Flags, Floats, Kind, Quality
+from billing.sources import vocabulary
+from billing.sources.tables.distinct import Distinct
+from billing.sources.tables.numbers import Numbers
+from billing.sources.tables.table import Table
+from billing.sources.tables.titles import check_energy_unit
+from billing.sources.timeseries.points import Points
+from billing.sources.timeseries.row_times import RowTimes
+
+_SLAB = 1_000_000  # rows sorted at a time: all at once takes four times the memory
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class LongColumns:
+    """Where things are in the table.
+
+    Attributes:
+        unit: The key of the unit that the header gives the values, if it does.
+        unit_column: Gives the unit of energy row by row.
+        unlikely: See `Numbers`.
+        group: With the id, tells one series from another, by what `read_group` makes of it.
+    """
+
+    id: int
+    start: int
+    values: Mapping[Kind, int]
+    end: int | None = None
+    quality: int | None = None
+    unit_column: int | None = None
+    group: int | None = None
+    read_group: Callable[[str], str] = str
+    unit: str = ""
+    unlikely: float = math.inf
+
+
+def read_long(
+    table: Table, at: LongColumns, zone: ZoneInfo, read_id: Callable[[str], str]
+) -> Iterator[tuple[str, Points]]:
+    """Each series' group, if the table has groups, and its points, with energy in Wh."""
+    wanted = (at.id, at.start, at.end, at.quality, at.unit_column, at.group)
+    coded = {column: Distinct(table, column) for column in wanted if column is not None}
+    values = _read_columns(table, at, coded)
+    _, _, end, words, units, groups = (None if n is None else coded[n] for n in wanted)
+    ids = coded[at.id].interpret(read_id, "")
+    if rounded := vocabulary.zero_filled_id(ids, table.warnings):
+        raise coded[at.id].refusal(ids.index(rounded), vocabulary.ROUNDED_ID)
+    labels = groups.interpret(at.read_group, "") if groups else []
+    timing = RowTimes(coded[at.start], end, zone)
+    quality = _quality(words) if words else None
+
+    def filled(rows: Ints) -> Flags:
+        found: Flags = np.any([~np.isnan(column[rows]) for column in values.values()], axis=0)
+        return found
+
+    def content(rows: Ints) -> bytes:
+        return b"".join(column[rows].tobytes() for column in values.values())
+
+    for kind, column in values.items():
+        if kind.is_energy:
+            column *= _wh_per_row(units, at.unit, column) if units else vocabulary.WH_PER[at.unit]
+
+    for series_id, all_rows in _rows_by(ids, coded[at.id].codes):
+        if not series_id:
+            if len(wrong := all_rows[filled(all_rows)]):
+                raise coded[at.id].refusal_at(int(wrong[0]), "is empty; fill it in on every row")
+            continue
+        parts = _rows_by(labels, groups.codes[all_rows]) if groups else [("", slice(None))]
+        for group, part in parts:
+            rows, starts, steps = timing.of(all_rows[part], filled, content)
+            codes = None if quality is None else quality.take(rows)
+            for kind, column in values.items():
+                points = Points(
+                    kind, series_id, starts, column.take(rows), rows, table.row, steps, codes
+                )
+                yield group, points.without_padding(zone) if len(values) > 1 else points
+
+
+def _read_columns(table: Table, at: LongColumns, coded: dict[int, Distinct]) -> dict[Kind, Floats]:
+    numbers = Numbers(table, list(at.values.values()), at.unit, at.unlikely)
+    blocks: dict[Kind, list[Floats]] = {kind: [np.empty(0)] for kind in at.values}
+    for first, cells in table.chunks():
+        for column, distinct in coded.items():
+            distinct.add(cells[column])
+        for kind, column in at.values.items():
+            blocks[kind].append(numbers.floats(cells[column], partial(_cell, first, column)))
+    return {kind: np.concatenate(blocks.pop(kind)) for kind in at.values}
+
+
+def _cell(first: int, column: int, index: int) -> tuple[int, int]:
+    return first + index, column
+
+
+def _rows_by(names: list[str], codes: np.ndarray) -> Iterator[tuple[str, Ints]]:
+    """The rows of each name, in the file's order. Several codes may have one name."""
+    numbers = {name: number for number, name in enumerate(dict.fromkeys(names))}
+    if len(numbers) < len(names):
+        codes = np.array([numbers[name] for name in names], codes.dtype)[codes]
+    if (codes[1:] >= codes[:-1]).all():
+        edges = _edges(codes, len(numbers))
+        found = (np.arange(low, high) for low, high in pairwise(edges))
+    else:
+        slabs = [_sorted_slab(codes, low, len(numbers)) for low in range(0, len(codes), _SLAB)]
+        found = (
+            np.concatenate([rows[at[n] : at[n + 1]] for rows, at in slabs], dtype=np.int64)
+            for n in range(len(numbers))
+        )
+    return ((name, rows) for name, rows in zip(numbers, found, strict=True) if len(rows))
+
+
+def _sorted_slab(codes: np.ndarray, low: int, count: int) -> tuple[np.ndarray, list[int]]:
+    slab = codes[low : low + _SLAB]
+    order = np.argsort(slab, kind="stable")
+    return (order + low).astype(np.int32), _edges(slab.take(order), count)
+
+
+def _edges(rising: np.ndarray, count: int) -> list[int]:
+    return [0, *np.searchsorted(rising, np.arange(count, dtype=rising.dtype), "right").tolist()]
+
+
+def _quality(words: Distinct) -> Codes:
+    def meaning(word: str) -> Quality:
+        if word.isdigit() and words.table.delimiter == ",":
+            raise ValueError("is not a quality; if it follows a decimal comma, use a point")
+        return vocabulary.quality(word, words.table.warnings)
+
+    return np.array(words.interpret(meaning, Quality.MEASURED), np.uint8).take(words.codes)
+
+
+def _wh_per_row(units: Distinct, stated: str, values: Floats) -> np.ndarray:
+    def meaning(unit: str) -> int:
+        factor = vocabulary.wh_per(unit)
+        if stated and factor != vocabulary.WH_PER[stated]:
+            raise ValueError("is not the unit that the header gives; make the two agree")
+        if not stated:
+            check_energy_unit(units.table, vocabulary.key(unit), stated=True)
+        return factor
+
+    blank = vocabulary.WH_PER.get(stated, 0)
+    factors = np.array(units.interpret(meaning, blank), np.int32).take(units.codes)
+    if (unknown := (factors == 0) & ~np.isnan(values)).any():
+        raise units.refusal_at(int(unknown.argmax()), "is empty; write Wh, kWh or MWh")
+    return factors

@@ -1,0 +1,1 @@
+"""The console's users and logins. It refers to no billing data."""

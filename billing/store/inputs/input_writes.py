@@ -1,0 +1,198 @@
+"""Appends what is new in a source. A value that is already known adds nothing."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date
+from decimal import Decimal
+from functools import cached_property
+from typing import TypeVar
+
+import numpy as np
+from sqlmodel import Session
+
+from billing.errors import InputError
+from billing.settlement.money import to_cents
+from billing.settlement.parties.contracts import Contract
+from billing.settlement.tariffs.charges import Charge
+from billing.settlement.timeseries.calendar import Month, first_difference, utc_text
+from billing.settlement.timeseries.overlay import Overlay
+from billing.settlement.timeseries.series import Flags, Kind, Quality, Series
+from billing.store.codec import encode
+from billing.store.database import insert_rows
+from billing.store.inputs import blocks
+from billing.store.inputs.input_reads import Inputs
+from billing.store.inputs.tables import BlockRow, ChargeRow, ContractRow, MarketTotalRow, SourceRow
+
+_BATCH = 250
+_DAY = 86_400
+_HOURS_OF_SHORTEST_DAY = 23
+# How far to look for the step of a series, to tell whether a lone value is an hour or a quarter.
+_NEIGHBOURHOOD = 35 * _DAY
+
+Period = TypeVar("Period", Contract, Charge)
+
+
+@dataclass(slots=True)
+class ImportCounts:
+    """What a source changed. `spans` has, by kind, the time that its new values reach over."""
+
+    source_id: int | None = None
+    added: int = 0
+    replaced: int = 0
+    unchanged: int = 0
+    withheld: int = 0
+    contracts: int = 0
+    charges: int = 0
+    market_totals: int = 0
+    spans: dict[Kind, tuple[int, int]] = field(default_factory=dict)
+    terms_from: date | None = None
+
+
+class ImportWriter:
+    """One source on its way in. It gets a row only once it proves to bring something."""
+
+    def __init__(self, session: Session, source: SourceRow) -> None:
+        self._session, self._source = session, source
+        self.known = Inputs(session)
+        self.landed = ImportCounts()
+
+    @cached_property
+    def _source_id(self) -> int:
+        self._session.add(self._source)
+        self._session.flush()
+        self.landed.source_id = self._source.id
+        return self._source.id
+
+    def add_series(self, series: Iterable[Series], *, fetched: bool = False) -> None:
+        """What is `fetched` does not undo a file's values, unless the service has news."""
+        grouped: dict[Kind, dict[str, list[Series]]] = defaultdict(lambda: defaultdict(list))
+        for run in series:
+            if len(run.values):
+                grouped[run.kind][run.id].append(run)
+        for kind, by_id in grouped.items():
+            ids = list(by_id)
+            for first in range(0, len(ids), _BATCH):
+                batch = {key: by_id[key] for key in ids[first : first + _BATCH]}
+                news = self._news(kind, batch, fetched)
+                rows = [row for run in news for row in blocks.pack(run)]
+                if rows:
+                    low, high = self.landed.spans.get(kind, (rows[0]["starts_at"], 0))
+                    self.landed.spans[kind] = (
+                        min(low, *(row["starts_at"] for row in rows)),
+                        max(high, *(row["ends_at"] for row in rows)),
+                    )
+                    source = {"source_id": self._source_id}
+                    insert_rows(self._session, BlockRow, (row | source for row in rows))
+
+    def _news(
+        self, kind: Kind, batch: Mapping[str, Sequence[Series]], fetched: bool
+    ) -> Iterator[Series]:
+        windows = [_window(run) for runs in batch.values() for run in runs]
+        span = min(w[0] for w in windows), max(w[1] for w in windows)
+        stored = self.known.runs(kind, batch, *span)
+        filed = self.known.runs(kind, stored, *span, files_only=True) if fetched else {}
+        for series_id, runs in batch.items():
+            for run in runs:
+                if series_id not in stored:
+                    self.landed.added += int(np.count_nonzero(run.stated))
+                    yield run
+                    continue
+                known = Overlay(stored[series_id], *_window(run))
+                _check_step(run, known)
+                for part in known.at_known_step(run) if run.step_guessed else [run]:
+                    yield self._only_new(part, known, stored[series_id], filed.get(series_id, ()))
+
+    def _only_new(
+        self, run: Series, known: Overlay, stored: Sequence[Series], filed: Sequence[Series]
+    ) -> Series:
+        new, replacing = known.news(run)
+        self.landed.unchanged += int((run.stated & ~new).sum())
+        if filed and new.any():
+            withheld = new & _outdated(run, known, stored, filed)
+            self.landed.withheld += int(withheld.sum())
+            new, replacing = new & ~withheld, replacing & ~withheld
+        self.landed.replaced += int(replacing.sum())
+        self.landed.added += int((new & ~replacing).sum())
+        quality = (
+            None if run.quality is None else np.where(new, run.quality, Quality.MEASURED.value)
+        )
+        return replace(run, values=np.where(new, run.values, np.nan), quality=quality)
+
+    def set_contracts(self, by_consumer: Mapping[str, list[Contract]]) -> None:
+        before = self.known.contracts_by_consumer
+        self.landed.contracts = self._add_versions(ContractRow, list[Contract], before, by_consumer)
+
+    def set_charges(self, by_subject: Mapping[str, list[Charge]]) -> None:
+        before = self.known.charges_by_subject
+        self.landed.charges = self._add_versions(ChargeRow, list[Charge], before, by_subject)
+
+    def _add_versions(
+        self,
+        table: type[ContractRow | ChargeRow],
+        kind: type[list[Period]],
+        before: Mapping[str, list[Period]],
+        after: Mapping[str, list[Period]],
+    ) -> int:
+        rows = []
+        for subject, periods in after.items():
+            if periods == (old := before.get(subject, [])):
+                continue
+            since = first_difference(old, periods, lambda period: period.billing_terms())
+            if since:
+                self.landed.terms_from = min(since, self.landed.terms_from or since)
+            rows.append(
+                {
+                    "source_id": self._source_id,
+                    "subject": subject,
+                    "changes_from": since,
+                    "periods": encode(kind, periods),
+                }
+            )
+        insert_rows(self._session, table, rows)
+        return len(rows)
+
+    def set_market_total(self, month: Month, amount: Decimal) -> bool:
+        """Returns whether it is news."""
+        if is_new := self.known.market_total(month) != amount:
+            row = MarketTotalRow(
+                source_id=self._source_id, month=str(month), cents=to_cents(amount)
+            )
+            self._session.add(row)
+            self.landed.market_totals += 1
+        return is_new
+
+
+def _check_step(run: Series, known: Overlay) -> None:
+    """Corrections of a few quarters that happen to start on the hour look like hourly values."""
+    if not run.step_inferred or run.step_guessed or run.stated.sum() >= _HOURS_OF_SHORTEST_DAY:
+        return
+    if (at := known.first_finer(run)) is not None:
+        raise InputError(
+            f"it is unclear whether {run.kind} {run.id} at {utc_text(at)} is for {run.minutes} "
+            "minutes, as the rows are spaced, or for a shorter step, as the stored values are. "
+            "Add a column 'end' to say which."
+        )
+
+
+def _outdated(
+    run: Series, known: Overlay, stored: Sequence[Series], filed: Sequence[Series]
+) -> Flags:
+    """Where a file's value stands, and the run has only a gap or a value that was stored before.
+
+    The daily fetch would otherwise take back each correction that the service does not have.
+    """
+    window = known.start, known.end
+    by_file = known.agrees(Overlay(filed, *window), run)
+    stale = np.isnan(run.values)
+    if run.quality is not None:
+        stale |= run.quality >= Quality.INCOMPLETE
+    if by_file.any():
+        for earlier in stored:
+            stale |= ~Overlay([earlier], *window).news(run)[0]
+    return by_file & stale
+
+
+def _window(run: Series) -> tuple[int, int]:
+    margin = _NEIGHBOURHOOD if run.step_guessed else 0
+    return run.start // _DAY * _DAY - margin, -(-run.end // _DAY) * _DAY + margin

@@ -1,0 +1,67 @@
+"""The inputs. Triggers refuse to change or delete them. Any change here needs a migration."""
+
+from datetime import date, datetime
+
+from sqlalchemy import BigInteger, Index
+from sqlmodel import Field, SQLModel
+
+from billing.store.columns import Instant, serial
+
+
+class SourceRow(SQLModel, table=True):
+    """A file or a fetch that brought something new. Ids rise in the order of their commits."""
+
+    __tablename__ = "source"
+    id: int = serial()
+    name: str
+    format: str
+    sha256: str
+    received_at: datetime = Field(sa_type=Instant)
+    received_by: str
+
+
+class BlockRow(SQLModel, table=True):
+    """The values that one source changed in one series, within one UTC month (`period`)."""
+
+    __tablename__ = "series_block"
+    __table_args__ = (Index(None, "kind", "period", "series_id"),)
+    id: int = serial()
+    source_id: int = Field(foreign_key="source.id", index=True)
+    kind: str
+    series_id: str
+    period: str
+    starts_at: int = Field(sa_type=BigInteger)
+    ends_at: int = Field(sa_type=BigInteger)
+    minutes: int
+    encoding: str
+    data: bytes
+    quality: bytes | None
+
+
+class VersionRow(SQLModel):
+    """All periods of one subject, as one source left them. The latest version holds.
+
+    `changes_from` is the first day on which an amount may differ from the version before.
+    """
+
+    id: int = serial()
+    source_id: int = Field(foreign_key="source.id", index=True)
+    subject: str = Field(index=True)
+    changes_from: date | None
+    periods: str
+
+
+class ContractRow(VersionRow, table=True):
+    __tablename__ = "contract_version"
+
+
+class ChargeRow(VersionRow, table=True):
+    __tablename__ = "charge_version"
+
+
+class MarketTotalRow(SQLModel, table=True):
+    __tablename__ = "market_total"
+    id: int = serial()
+    source_id: int = Field(foreign_key="source.id")
+    month: str = Field(index=True)
+    cents: int = Field(sa_type=BigInteger)

@@ -1,0 +1,1 @@
+"""Revisions, documents, their files and their delivery. What is issued never changes."""

@@ -1,0 +1,58 @@
+"""Counts and marks that are quick to read however large the ledger is."""
+
+from collections import Counter
+from collections.abc import Collection
+
+from sqlalchemy import func, select
+from sqlmodel import Session, col
+
+from billing.settlement.timeseries.calendar import Month
+from billing.settlement.timeseries.series import Kind
+from billing.store.inputs.tables import BlockRow
+from billing.store.ledger.ledger_reads import UNDELIVERED
+from billing.store.ledger.tables import DeliveryRow, DocumentRow, RenditionRow
+from billing.store.work.tables import EventRow
+
+
+def last_event(session: Session, names: Collection[str]) -> int:
+    query = select(col(EventRow.id)).where(col(EventRow.name).in_(list(names)))
+    return session.connection().scalar(query.order_by(col(EventRow.id).desc()).limit(1)) or 0
+
+
+def deliveries(session: Session, month: Month) -> Counter[str]:
+    """The month's documents, by delivery state."""
+    query = (
+        select(col(DeliveryRow.state), func.count())
+        .join_from(DocumentRow, DeliveryRow)
+        .where(col(DocumentRow.month) == str(month))
+        .group_by(col(DeliveryRow.state))
+    )
+    return Counter(dict(session.connection().execute(query).all()))
+
+
+def undelivered(session: Session, states: Collection[str] = UNDELIVERED) -> dict[str, int]:
+    """By month."""
+    query = (
+        select(col(DocumentRow.month), func.count())
+        .join_from(DeliveryRow, DocumentRow)
+        .where(col(DeliveryRow.state).in_(list(states)))
+        .group_by(col(DocumentRow.month))
+    )
+    return dict(sorted(session.connection().execute(query).all()))
+
+
+def unrendered(session: Session, month: Month) -> int:
+    """How many of the month's documents have no PDF."""
+    pdf = select(col(RenditionRow.id)).where(
+        col(RenditionRow.sequence) == DocumentRow.sequence, col(RenditionRow.path).like("%.pdf")
+    )
+    query = select(func.count()).where(col(DocumentRow.month) == str(month), ~pdf.exists())
+    return session.connection().scalar(query) or 0
+
+
+def last_end(session: Session, kind: Kind) -> int | None:
+    """The end of the latest value of that kind."""
+    of_kind = col(BlockRow.kind) == kind.value
+    period = select(func.max(BlockRow.period)).where(of_kind).correlate(None).scalar_subquery()
+    query = select(func.max(BlockRow.ends_at)).where(of_kind, col(BlockRow.period) == period)
+    return session.connection().scalar(query)

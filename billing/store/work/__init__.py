@@ -1,0 +1,1 @@
+"""Events, and the queue of work that follows from them. It runs none of that work."""

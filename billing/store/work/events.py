@@ -1,0 +1,64 @@
+"""The trail of events."""
+
+import json
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+from sqlmodel import Session, col, select
+
+from billing.settlement.timeseries.calendar import Month
+from billing.store.work.tables import EventRow
+
+
+@dataclass(frozen=True, slots=True)
+class StoredEvent:
+    """`month` is empty for an event that concerns no one month."""
+
+    id: int
+    name: str
+    month: str
+    actor: str
+    occurred_at: datetime
+    details: Mapping[str, Any]
+
+
+def append(
+    session: Session, *, name: str, month: str, actor: str, at: datetime, details: str
+) -> None:
+    session.add(EventRow(name=name, month=month, actor=actor, occurred_at=at, details=details))
+
+
+def trail(
+    session: Session,
+    *,
+    month: Month | None = None,
+    before: int | None = None,
+    limit: int = 50,
+    without: Collection[str] = (),
+) -> list[StoredEvent]:
+    """The newest first, less those that `without` names."""
+    query = select(EventRow).order_by(col(EventRow.id).desc()).limit(limit)
+    if without:
+        query = query.where(col(EventRow.name).not_in(list(without)))
+    if month:
+        query = query.where(EventRow.month == str(month))
+    if before:
+        query = query.where(EventRow.id < before)
+    return [stored_event(row) for row in session.exec(query)]
+
+
+def stored_event(row: EventRow) -> StoredEvent:
+    return StoredEvent(
+        row.id, row.name, row.month, row.actor, row.occurred_at, json.loads(row.details)
+    )
+
+
+def by_id(session: Session, event_id: int) -> StoredEvent:
+    return stored_event(session.get_one(EventRow, event_id))
+
+
+def named(session: Session, name: str) -> list[StoredEvent]:
+    query = select(EventRow).where(EventRow.name == name).order_by(col(EventRow.id))
+    return [stored_event(row) for row in session.exec(query)]

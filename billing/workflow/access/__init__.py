@@ -1,0 +1,1 @@
+"""The console's users and their logins. It touches no billing data."""

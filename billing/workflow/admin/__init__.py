@@ -1,0 +1,1 @@
+"""A workspace as a whole: making, backing up, restoring and verifying it."""

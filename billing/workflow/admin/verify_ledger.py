@@ -1,0 +1,155 @@
+"""Recomputes every issued revision, and checks the ledger against itself and its files."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from decimal import Decimal
+from itertools import pairwise
+
+from sqlmodel import Session
+
+from billing.errors import BillingError
+from billing.game.table import MAX_ENUMERATED
+from billing.settlement.ledger.differences import LineId, amounts
+from billing.settlement.ledger.fingerprints import fingerprint
+from billing.settlement.ledger.revision import Revision
+from billing.settlement.money import ZERO, total
+from billing.settlement.pricing import line_kinds as kinds
+from billing.settlement.pricing.settle_pool import settle
+from billing.settlement.pricing.statement import Totals
+from billing.settlement.timeseries.calendar import Month
+from billing.store.ledger import ledger_reads, revisions
+from billing.store.ledger.ledger_reads import Entry
+from billing.store.work import events
+from billing.workflow.events import DocumentsIssued
+from billing.workflow.files import sha256_of
+from billing.workflow.invoices.issue_documents import unknown_document
+from billing.workflow.months.replay_revision import replay
+from billing.workflow.workspace import Workspace
+
+
+@dataclass(frozen=True, slots=True)
+class Verification:
+    revisions: int
+    documents: int
+    problems: tuple[str, ...]
+
+
+def verify_ledger(workspace: Workspace, *, files: bool = True) -> Verification:
+    """Changes nothing. With `files` false, what is under `out/` is not looked at."""
+    with workspace.database.read() as session:
+        entries = ledger_reads.entries(session)
+        problems, count = list(_numbering(entries)), 0
+        months = revisions.months(session, issued_only=True)
+        for done, month in enumerate(months):
+            workspace.progress("Verifying", done, len(months))
+            own = [entry for entry in entries if entry.month == str(month)]
+            try:
+                issued = [one for one in revisions.of_month(session, month) if one.approval]
+                count += len(issued)
+                for revision in issued:
+                    problems += _recomputed(session, revision)
+                problems += _records(session, own)
+                problems += _sums(session, issued[-1])
+            except (BillingError, ValueError) as error:
+                problems.append(f"{month} cannot be checked: {str(error).splitlines()[0]}")
+            if files:
+                problems += _files(workspace, session, month, own)
+        problems += _counts(session, entries)
+        problems += filter(None, [unknown_document(workspace, session)])
+    return Verification(count, len(entries), tuple(problems))
+
+
+def _numbering(entries: list[Entry]) -> Iterator[str]:
+    for one, following in pairwise(entries):
+        if following.sequence != one.sequence + 1:
+            yield f"The numbering has a gap between {one.number} and {following.number}."
+    for entry in entries:
+        if not entry.number.endswith(f"{entry.sequence:06}"):
+            yield f"{entry.number} is not the number of its place in the series, {entry.sequence}."
+
+
+def _counts(session: Session, entries: list[Entry]) -> Iterator[str]:
+    issued = sum(
+        event.details["count"] for event in events.named(session, DocumentsIssued.__name__)
+    )
+    if issued != len(entries):
+        yield f"The events tell of {issued:,} documents, but the ledger holds {len(entries):,}."
+
+
+def _recomputed(session: Session, revision: Revision) -> Iterator[str]:
+    name = f"Revision {revision.number} of {revision.month}"
+    pool = replay(session, revision)
+    if fingerprint(pool).whole != revision.inputs_digest:
+        yield f"{name} read other inputs than are now stored for it."
+    again = settle(pool, revision.outcome.rates)
+    was, now = revision.outcome.sharing, again.sharing
+    if (was and was.portfolio_cost) != (now and now.portfolio_cost):
+        yield f"{name} has a portfolio cost that does not follow from its inputs."
+    issued = revisions.statements(session, revision).values()
+    # Past exact sizes, another processor's arithmetic may lead to another repair, as good.
+    searched = {kinds.STABILITY_ADJUSTMENT} if len(issued) > MAX_ENUMERATED else set()
+    if total(line.amount for one in issued for line in one.lines if line.key in searched):
+        yield f"{name} has stability adjustments that do not sum to zero."
+    stored, recomputed = (
+        {
+            one.consumer_id: (
+                one.allocation,
+                amounts(x for x in one.lines if x.key not in searched),
+            )
+            for one in statements
+        }
+        for statements in (issued, again.statements)
+    )
+    for key in sorted(stored.keys() | recomputed.keys()):
+        if stored.get(key) != recomputed.get(key):
+            yield f"{name} has amounts for {key} that do not follow from its inputs."
+
+
+def _records(session: Session, entries: list[Entry]) -> Iterator[str]:
+    documents = ledger_reads.documents(session, [entry.sequence for entry in entries])
+    for entry, document in zip(entries, documents, strict=True):
+        totals = Totals.of(line for section in document.sections for line in section.lines)
+        listed = entry.number, entry.consumer_id, entry.net, entry.vat
+        if totals != document.totals or listed != (
+            document.number,
+            document.consumer_id,
+            totals.net,
+            totals.vat,
+        ):
+            yield f"{entry.number} does not add up: its totals are not those of its lines."
+
+
+def _sums(session: Session, latest: Revision) -> Iterator[str]:
+    """For every consumer and line, what is billed and what waits make the latest revision."""
+    owed: dict[str, dict[LineId, Decimal]] = defaultdict(dict)
+    for key, statement in revisions.statements(session, latest).items():
+        owed[key] = amounts(statement.lines)
+    for key, billed in ledger_reads.billed(session, latest.month).items():
+        for line, amount in amounts(line for one in billed for line in one.section.lines).items():
+            owed[key][line] = owed[key].get(line, ZERO) - amount
+    waiting = {
+        one.consumer_id: one.net
+        for one in ledger_reads.deferrals(session)
+        if one.month == latest.month
+    }
+    for key in sorted(owed.keys() | waiting.keys()):
+        unbilled = total(owed[key].values()) if any(owed[key].values()) else None
+        if unbilled != waiting.get(key):
+            yield (
+                f"The documents for {key} in {latest.month} do not sum to revision "
+                f"{latest.number}, line by line."
+            )
+
+
+def _files(
+    workspace: Workspace, session: Session, month: Month, entries: list[Entry]
+) -> Iterator[str]:
+    remedy = f"`billing render {month}` makes it again."
+    for entry in entries:
+        if not entry.pdf:
+            yield f"{entry.number} has no PDF yet. `billing render {month}` makes it."
+    for path, rendition in ledger_reads.renditions(session, month).items():
+        found = sha256_of(workspace.folder / path)
+        if found != rendition.sha256:
+            yield f"{path} {'has been altered' if found else 'is missing'}. {remedy}"

@@ -1,0 +1,1 @@
+"""What a month would cost on other terms. It stores nothing in the database."""

@@ -1,0 +1,1 @@
+"""A day's bids before gate closure. It stores them as inputs."""

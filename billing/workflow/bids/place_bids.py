@@ -1,0 +1,91 @@
+"""A day's bids, made before gate closure."""
+
+from dataclasses import dataclass, replace
+from datetime import date
+from decimal import Decimal
+from pathlib import Path
+
+import numpy as np
+
+from billing.errors import BillingError
+from billing.settlement.bidding.day_bids import DayBids, bid_day
+from billing.settlement.timeseries.calendar import FIRST_YEAR, LAST_YEAR, Month, utc_text
+from billing.settlement.timeseries.gaps import Waiting
+from billing.settlement.timeseries.series import Kind, Series
+from billing.store.ledger import revisions
+from billing.workflow.events import BidsPlaced, record
+from billing.workflow.files import write_file
+from billing.workflow.inputs.import_file import begin_import
+from billing.workflow.workspace import Workspace
+
+
+@dataclass(frozen=True, slots=True)
+class Placed:
+    """A consumer with nothing to go on is in `bids.gaps`, and in neither file."""
+
+    bids: DayBids
+    by_consumer: Path
+    in_total: Path
+
+    def check(self) -> None:
+        if self.bids.gaps:
+            raise BillingError(
+                f"{Waiting(self.bids.gaps)}\nThe bids for {self.bids.timeline.first_day} leave "
+                "those consumers out."
+            )
+
+
+def place_bids(workspace: Workspace, *, day: date) -> Placed:
+    """Stores the day's bids, which are then the ones settled, and writes them under `out/bids/`.
+
+    Bids that are already stored are kept, since they may have been submitted.
+
+    Raises:
+        BillingError: No contract runs on that day.
+    """
+    from billing.documents.output.csv_file import csv_bytes
+
+    if not FIRST_YEAR <= day.year <= LAST_YEAR:
+        raise BillingError(f"{day} is not a day from {FIRST_YEAR} to {LAST_YEAR}. Check the year.")
+    with workspace.database.write() as session:
+        landing = begin_import(workspace, session, name=f"Bids for {day}", format="Bids made here")
+        inputs = landing.known
+        made = bid_day(inputs, day=day, terms=workspace.settings.terms, contracts=inputs.contracts)
+        if not made.consumer_ids:
+            raise BillingError(f"No contract runs on {day}. Import a consumers file first.")
+        made = replace(made, bids=made.bids.round() + 0.0)
+        timeline = made.timeline
+        whole = {
+            key: row
+            for key, row in zip(made.consumer_ids, made.bids, strict=True)
+            if not np.isnan(row).any()
+        }
+        if not revisions.latest_issued(session, Month.of(day)):
+            landing.add_series(
+                Series(Kind.PLACED_BID, key, timeline.start, timeline.minutes, row)
+                for key, row in whole.items()
+            )
+        if landing.landed.source_id:
+            record(
+                workspace,
+                session,
+                BidsPlaced(month=str(Month.of(day)), day=str(day), consumers=len(whole)),
+            )
+
+    starts = [utc_text(start) for start in timeline.starts.tolist()]
+    by_consumer = (
+        (key, start, _kwh(wh))
+        for key, row in whole.items()
+        for start, wh in zip(starts, row, strict=True)
+    )
+    in_total = zip(starts, map(_kwh, sum(whole.values(), np.zeros(len(starts)))), strict=True)
+    placed = Placed(
+        made, workspace.out / "bids" / f"{day}.csv", workspace.out / "bids" / f"{day}-total.csv"
+    )
+    write_file(placed.by_consumer, csv_bytes(("consumer_id", "start", "bid_kwh"), by_consumer))
+    write_file(placed.in_total, csv_bytes(("start", "total_bid_kwh"), in_total))
+    return placed
+
+
+def _kwh(wh: float) -> Decimal:
+    return Decimal(int(wh)).scaleb(-3)

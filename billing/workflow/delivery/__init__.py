@@ -1,0 +1,1 @@
+"""Mailing issued documents. It changes their delivery state and nothing else."""

@@ -1,0 +1,1 @@
+"""Planning, numbering and rendering documents. Only this takes a document number."""

@@ -1,0 +1,139 @@
+"""Which documents an approval issues, and which differences it leaves waiting."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, field
+
+from sqlmodel import Session
+
+from billing.settlement.ledger.differences import difference, in_full, last_billed
+from billing.settlement.ledger.document import Cause, Section
+from billing.settlement.ledger.fingerprints import causes
+from billing.settlement.ledger.revision import Revision
+from billing.settlement.money import total
+from billing.settlement.parties.party import Party
+from billing.settlement.timeseries.calendar import Month
+from billing.store.inputs.input_reads import Inputs
+from billing.store.ledger import ledger_reads, revisions
+from billing.store.ledger.ledger_reads import Deferral
+from billing.workflow.months.month_state import MonthState
+
+
+@dataclass(frozen=True, slots=True)
+class Bill:
+    """A document before it has a number."""
+
+    consumer_id: str
+    buyer: Party
+    sections: tuple[Section, ...]
+
+
+@dataclass(slots=True)
+class Plan:
+    bills: list[Bill] = field(default_factory=list)
+    ended: list[Deferral] = field(default_factory=list)
+    begun: list[Deferral] = field(default_factory=list)
+
+
+def plan_approval(review: MonthState, draft: Revision, only: Collection[str] | None = None) -> Plan:
+    """`only` limits it to some consumers, for a preview."""
+    return (_correction if draft.number > 1 else _monthly)(review, draft, only)
+
+
+def _monthly(state: MonthState, draft: Revision, only: Collection[str] | None) -> Plan:
+    session, inputs = state.session, state.inputs
+    statements = revisions.statements(session, draft, only)
+    # Whoever has no invoice coming gets their waiting difference now, on a document of its own.
+    due = [
+        one
+        for one in state.carried
+        if (only is None or one.consumer_id in only)
+        and (
+            one.consumer_id in statements
+            or not _supplied_after(inputs, one.consumer_id, draft.month)
+        )
+    ]
+    carried: dict[str, list[Section]] = defaultdict(list)
+    plan = Plan(ended=due)
+    leavers = []
+    for bill in bills_for(session, inputs, due):
+        if bill.consumer_id in statements:
+            carried[bill.consumer_id] += bill.sections
+        else:
+            leavers.append(bill)
+    for member in state.members:
+        if statement := statements.get(member.consumer_id):
+            sections = (in_full(draft.outcome.basis, statement), *carried[member.consumer_id])
+            plan.bills.append(Bill(member.consumer_id, member.periods[-1].party, sections))
+    plan.bills += leavers
+    return plan
+
+
+def _correction(state: MonthState, draft: Revision, only: Collection[str] | None) -> Plan:
+    session, settings = state.session, state.workspace.settings.corrections
+    last_issued = revisions.months(session, issued_only=True)[-1]
+    plan = Plan(ended=[one for one in ledger_reads.deferrals(session) if one.month == draft.month])
+    for bill in _outstanding(session, state.inputs, draft, only):
+        [section] = bill.sections
+        net = total(line.amount for line in section.lines)
+        may_wait = settings.differences == "next_invoice" or abs(net) < settings.threshold
+        if (
+            may_wait
+            and section.corrects
+            and _supplied_after(state.inputs, bill.consumer_id, last_issued)
+        ):
+            plan.begun.append(Deferral(draft.month, bill.consumer_id, net))
+        else:
+            plan.bills.append(bill)
+    return plan
+
+
+def bills_for(session: Session, inputs: Inputs, deferrals: Iterable[Deferral]) -> list[Bill]:
+    """A bill for each waiting difference, oldest month first."""
+    by_month: dict[Month, set[str]] = defaultdict(set)
+    for one in deferrals:
+        by_month[one.month].add(one.consumer_id)
+    return [
+        bill
+        for month in sorted(by_month)
+        if (issued := revisions.latest_issued(session, month))
+        for bill in _outstanding(session, inputs, issued, by_month[month])
+    ]
+
+
+def _outstanding(
+    session: Session, inputs: Inputs, revision: Revision, only: Collection[str] | None
+) -> list[Bill]:
+    """What brings each consumer from what they have been billed to that revision."""
+    basis = revision.outcome.basis
+    statements = revisions.statements(session, revision, only)
+    billed = ledger_reads.billed(session, revision.month, only)
+    marks = {
+        one.number: revisions.marks(session, one)
+        for one in revisions.of_month(session, revision.month)
+    }
+    bills = []
+    for key in sorted(statements.keys() | billed.keys()):
+        why: tuple[Cause, ...] = ()
+        if earlier := billed.get(key, []):
+            was = last_billed(earlier).basis
+            reconciled = was.provisional and not basis.provisional
+            why = causes(
+                marks[was.revision].get(key, {}),
+                marks[basis.revision].get(key, {}),
+                reconciled=reconciled,
+            )
+        if section := difference(basis, statements.get(key), earlier, why):
+            periods = inputs.contracts_by_consumer.get(key)
+            buyer = (
+                periods[-1].party
+                if periods
+                else ledger_reads.document(session, earlier[-1].document.number).buyer
+            )
+            bills.append(Bill(key, buyer, (section,)))
+    return bills
+
+
+def _supplied_after(inputs: Inputs, consumer_id: str, month: Month) -> bool:
+    periods = inputs.contracts_by_consumer.get(consumer_id, [])
+    return any(period.end is None or period.end > month.last_day for period in periods)

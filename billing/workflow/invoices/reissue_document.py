@@ -1,0 +1,78 @@
+"""Documents issued outside an approval: for wrong details, and for waiting differences."""
+
+from dataclasses import replace
+
+from billing.errors import BillingError
+from billing.settlement.ledger.differences import reversed_section
+from billing.settlement.ledger.document import Document, Reference
+from billing.store.inputs.input_reads import Inputs
+from billing.store.ledger import ledger_reads, ledger_writes
+from billing.workflow.events import DocumentReissued, record
+from billing.workflow.invoices.issue_documents import issue, unnumbered
+from billing.workflow.invoices.plan_documents import Bill, bills_for
+from billing.workflow.months.approve_month import checked_reason
+from billing.workflow.workspace import Workspace
+
+
+def reissue_document(
+    workspace: Workspace, *, number: str, reason: str = ""
+) -> tuple[Document, Document]:
+    """Cancels a document, and issues its amounts again with the parties' present details.
+
+    Raises:
+        NotFoundError: There is no such document.
+        BillingError: It is a cancellation or has been cancelled, or no detail has changed.
+    """
+    reason = checked_reason(reason)
+    with workspace.database.write() as session:
+        wrong = ledger_reads.document(session, number)
+        if wrong.cancels:
+            raise BillingError(
+                f"{number} cancels {wrong.cancels.number}, so it cannot be reissued."
+            )
+        if newer := ledger_reads.replacement_of(session, number):
+            raise BillingError(
+                f"{number} is already replaced by {newer}. Reissue that one instead."
+            )
+        periods = Inputs(session).contracts_of(wrong.consumer_id)
+        buyer = periods[-1].party if periods else wrong.buyer
+        right = unnumbered(workspace, Bill(wrong.consumer_id, buyer, wrong.sections))
+        if (right.buyer, right.seller) == (wrong.buyer, wrong.seller):
+            raise BillingError(
+                f"{number} already has the present details of both parties. First import the "
+                f"corrected row for {wrong.consumer_id}, or correct billing.toml."
+            )
+        reversal = Bill(
+            wrong.consumer_id, wrong.buyer, tuple(map(reversed_section, wrong.sections))
+        )
+        reference = Reference(wrong.number, wrong.issued_on)
+        cancellation, replacement = issue(
+            workspace,
+            session,
+            [
+                replace(unnumbered(workspace, reversal), cancels=reference, note=reason),
+                replace(right, replaces=reference, note=reason),
+            ],
+        )
+        reissued = DocumentReissued(
+            month=wrong.month,
+            number=number,
+            cancelled_by=cancellation.number,
+            replaced_by=replacement.number,
+            reason=reason,
+        )
+        record(workspace, session, reissued)
+    return cancellation, replacement
+
+
+def issue_waiting_differences(
+    workspace: Workspace, *, consumer_id: str | None = None
+) -> list[Document]:
+    """Issues approved differences now, that would otherwise wait for a monthly invoice."""
+    with workspace.database.write() as session:
+        due = [
+            one for one in ledger_reads.deferrals(session) if consumer_id in (None, one.consumer_id)
+        ]
+        bills = bills_for(session, Inputs(session), due)
+        ledger_writes.change_deferrals(session, ended=due, begun=())
+        return issue(workspace, session, [unnumbered(workspace, bill) for bill in bills])

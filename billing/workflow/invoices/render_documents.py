@@ -1,0 +1,181 @@
+"""Makes the files of issued documents: PDF, e-invoice and the consumer's intervals."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import chain
+
+from sqlmodel import Session
+
+from billing.errors import BillingError
+from billing.settlement.timeseries.calendar import Month
+from billing.store.ledger import ledger_reads, ledger_writes, revisions
+from billing.store.ledger.ledger_reads import Entry, Rendition
+from billing.workflow.events import DocumentsRendered, record
+from billing.workflow.files import PARTIAL, sha256_of, write_file
+from billing.workflow.months.replay_revision import replay
+from billing.workflow.workspace import Workspace
+
+_RECORD_EVERY = 500
+
+
+@dataclass(slots=True)
+class RenderResult:
+    """`failures` are PDFs that could not be made; `notes`, e-invoices that cannot be."""
+
+    pdfs: int = 0
+    failures: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    def check(self, month: Month) -> None:
+        if self.failures:
+            raise BillingError(
+                "\n".join(self.failures[:10])
+                + f"\n{len(self.failures):,} of the issued documents have no PDF yet. "
+                f"Mend the cause, then run `billing render {month}`."
+            )
+
+
+def file_stem(entry: Entry) -> str:
+    """Relative to the workspace. Only the plainest letters of a consumer's id get into a path."""
+    name = re.sub(r"[^A-Za-z0-9_-]+", "_", entry.consumer_id)[:40]
+    return f"out/{entry.month}/{entry.number}-{name}"
+
+
+def intervals_path(entry: Entry, month: str) -> str:
+    """`month` is the document's own, or one that it carries a difference from."""
+    return file_stem(entry) + (".csv" if month == entry.month else f"-{month}.csv")
+
+
+def render_month(workspace: Workspace, *, month: Month) -> RenderResult:
+    """Makes each file that was never made, is lost or was altered, and leaves the rest alone.
+
+    A PDF that fails does not stop the others: see `RenderResult.check`.
+
+    Raises:
+        BillingError: A template is broken, or a file cannot be written.
+    """
+    result, made = RenderResult(), list[Rendition]()
+
+    def keep() -> None:
+        if made:
+            with workspace.database.write() as session:
+                ledger_writes.add_renditions(session, made, workspace.clock())
+                record(workspace, session, DocumentsRendered(month=str(month), files=len(made)))
+            made.clear()
+
+    with workspace.database.exclusive("render"), workspace.database.read() as session:
+        for leftover in (workspace.out / str(month)).glob(f".*-*{PARTIAL}"):
+            leftover.unlink(missing_ok=True)
+        try:
+            for sequence, path, content in _missing_files(workspace, session, month, result):
+                made.append(Rendition(sequence, path, write_file(workspace.folder / path, content)))
+                if len(made) >= _RECORD_EVERY:
+                    keep()
+        finally:
+            keep()
+    return result
+
+
+def _missing_files(
+    workspace: Workspace, session: Session, month: Month, result: RenderResult
+) -> Iterator[tuple[int, str, bytes]]:
+    known = ledger_reads.renditions(session, month)
+    entries = {entry.sequence: entry for entry in ledger_reads.entries(session, month=month)}
+
+    def lost(path: str) -> bool:
+        return path not in known or known[path].sha256 != sha256_of(workspace.folder / path)
+
+    def lacking(suffix: str) -> dict[int, tuple[Entry, str]]:
+        paths = ((entry, file_stem(entry) + suffix) for entry in entries.values())
+        return {entry.sequence: (entry, path) for entry, path in paths if lost(path)}
+
+    tables = [
+        (entries[sequence], billed)
+        for sequence, billed in ledger_reads.months_billed(session, month)
+        if entries[sequence].purpose != "cancellation"
+        and lost(intervals_path(entries[sequence], billed))
+    ]
+    e_invoices = lacking(".xml")
+    # The PDF comes last, so that a document with a PDF has all its files.
+    quick = chain(_intervals(session, tables), _e_invoices(session, e_invoices, result))
+    for done, file in enumerate(quick, 1):
+        yield file
+        workspace.progress(
+            f"Writing the data files of {month}", done, len(tables) + len(e_invoices)
+        )
+    yield from _pdfs(workspace, session, month, lacking(".pdf"), result)
+
+
+def _intervals(
+    session: Session, wanted: list[tuple[Entry, str]]
+) -> Iterator[tuple[int, str, bytes]]:
+    """Each month is as the document billed it, whatever revisions have come since."""
+    from billing.documents.bill.interval_file import intervals_csv
+
+    carriers = {entry.sequence for entry, month in wanted if month != entry.month}
+    carried = {
+        (document.sequence, section.basis.month): section.basis.revision
+        for document in ledger_reads.documents(session, carriers)
+        for section in document.sections
+    }
+    by_revision: dict[tuple[str, int], list[Entry]] = defaultdict(list)
+    for entry, month in wanted:
+        number = entry.revision if month == entry.month else carried[entry.sequence, month]
+        by_revision[month, number].append(entry)
+    for (month, number), entries in sorted(by_revision.items()):
+        known = {one.number: one for one in revisions.of_month(session, Month.parse(month))}
+        pool = replay(session, known[number])
+        for entry in entries:
+            if entry.consumer_id in pool.rows:
+                content = intervals_csv(pool.intervals_of(entry.consumer_id))
+                yield entry.sequence, intervals_path(entry, month), content
+
+
+def _e_invoices(
+    session: Session, wanted: dict[int, tuple[Entry, str]], result: RenderResult
+) -> Iterator[tuple[int, str, bytes]]:
+    from billing.documents.einvoice.ubl import ubl_xml
+
+    for document in ledger_reads.documents(session, wanted):
+        entry, path = wanted[document.sequence]
+        try:
+            content = ubl_xml(document)
+        except BillingError as error:
+            if not entry.void:  # those cannot be reissued, so nothing can be done
+                result.notes.append(str(error))
+        else:
+            yield entry.sequence, path, content
+
+
+def _pdfs(
+    workspace: Workspace,
+    session: Session,
+    month: Month,
+    wanted: dict[int, tuple[Entry, str]],
+    result: RenderResult,
+) -> Iterator[tuple[int, str, bytes]]:
+    if not wanted:
+        return
+    from billing.documents.bill.render_all import render_all
+    from billing.documents.theming.theme import load_theme
+
+    settings = workspace.settings
+    by_number = {entry.number: (entry, path) for entry, path in wanted.values()}
+    task = f"Rendering {month}"
+    workspace.progress(task, 0, len(wanted))
+    rendered = render_all(
+        ledger_reads.documents(session, wanted),
+        load_theme(workspace.folder, settings.invoice.logo),
+        workers=settings.rendering.workers,
+        dask_scheduler=settings.rendering.dask_scheduler,
+    )
+    for done, one in enumerate(rendered, 1):
+        entry, path = by_number[one.number]
+        if one.pdf is None:
+            result.failures.append(f"{one.number} for {entry.consumer_id}: {one.error}")
+        else:
+            yield entry.sequence, path, one.pdf
+            result.pdfs += 1
+        workspace.progress(task, done, len(wanted))

@@ -1,0 +1,1 @@
+"""Drafting, checking, approving and reporting a month. Only this writes revisions."""

@@ -1,0 +1,158 @@
+"""Issues a month's draft."""
+
+from dataclasses import dataclass
+
+from billing.errors import BillingError, NotFoundError
+from billing.settlement.ledger.document import Document
+from billing.settlement.ledger.revision import Approval, Revision
+from billing.settlement.pooling.pool import Pool
+from billing.settlement.timeseries.calendar import Month
+from billing.settlement.timeseries.series import Kind, Series
+from billing.store.ledger import ledger_writes
+from billing.workflow.events import MonthApproved, record
+from billing.workflow.inputs.import_file import begin_import
+from billing.workflow.invoices.issue_documents import issue, unnumbered
+from billing.workflow.invoices.plan_documents import plan_approval
+from billing.workflow.months.check_revision import check_revision
+from billing.workflow.months.month_state import MonthState
+from billing.workflow.workspace import Workspace
+
+MAX_REASON = 1000
+
+
+@dataclass(frozen=True, slots=True)
+class Approved:
+    """`already` means that there was no draft, and the month stays as it was issued."""
+
+    revision: Revision
+    documents: tuple[Document, ...] = ()
+    deferred: int = 0
+    already: bool = False
+
+    @property
+    def in_words(self) -> str:
+        documents = self.documents
+        words = f"revision {self.revision.number} approved, "
+        if len(documents) > 1:
+            first, last = documents[0].number, documents[-1].number
+            words += f"{len(documents):,} documents issued, {first} to {last}"
+        else:
+            words += f"{documents[0].number} issued" if documents else "no document to issue"
+        if self.deferred:
+            words += f"; differences that wait for a later invoice: {self.deferred:,}"
+        return words
+
+
+def approve_month(
+    workspace: Workspace, *, month: Month, reason: str = "", digest: str | None = None
+) -> Approved:
+    """Issues all of the draft's documents in one transaction. `render_month` makes their files.
+
+    Args:
+        digest: That of the draft which the approver saw.
+
+    Raises:
+        BillingError: There is no draft, it is not the one that was seen, its inputs have changed,
+            it fails a check of the report, or it needs a reason.
+    """
+    reason = checked_reason(reason)
+    with workspace.database.write() as session:
+        state = MonthState(workspace, session, month, thorough=True)
+        if not state.draft and state.issued and digest in (None, state.issued.digest):
+            return Approved(state.issued, already=True)
+        draft = _current_draft(state, digest)
+        pool = state.gathered
+        assert isinstance(pool, Pool)
+        _check(state, draft, pool)
+        if draft.outcome.holds and not reason:
+            raise BillingError(
+                f"Approving {month} needs a reason. {' '.join(draft.outcome.holds)} "
+                f'Give one with `billing approve {month} --reason "…"`.'
+            )
+        _freeze(state, pool)
+        workspace.progress(f"Issuing {month}", 0, 0)
+        plan = plan_approval(state, draft)
+        issued = ledger_writes.mark_issued(
+            session, draft, Approval(workspace.clock(), workspace.actor, reason)
+        )
+        ledger_writes.change_deferrals(session, ended=plan.ended, begun=plan.begun)
+        approved = MonthApproved(
+            month=str(month),
+            revision=draft.number,
+            digest=draft.digest,
+            reason=reason,
+            deferred=len(plan.begun),
+        )
+        record(workspace, session, approved)
+        documents = issue(workspace, session, [unnumbered(workspace, bill) for bill in plan.bills])
+    return Approved(issued, tuple(documents), len(plan.begun))
+
+
+def preview_document(workspace: Workspace, *, month: Month, consumer_id: str) -> Document:
+    """What approving the draft would issue to one consumer, without a number.
+
+    Raises BillingError if the draft is out of date, NotFoundError if they would get nothing.
+    """
+    with workspace.database.read() as session:
+        state = MonthState(workspace, session, month)
+        bills = plan_approval(state, _current_draft(state, None), {consumer_id}).bills
+    if not bills:
+        raise NotFoundError(f"The draft of {month} issues no document to {consumer_id!r}.")
+    return unnumbered(workspace, bills[0])
+
+
+def checked_reason(reason: str) -> str:
+    reason = " ".join(reason.split())
+    if len(reason) > MAX_REASON or not reason.isprintable():
+        raise BillingError(
+            f"A reason is plain text of at most {MAX_REASON:,} characters. Shorten it."
+        )
+    return reason
+
+
+def _current_draft(state: MonthState, digest: str | None) -> Revision:
+    month, draft = state.month, state.draft
+    if not draft:
+        raise BillingError(f"{month} has no draft to approve. Make one with `billing run {month}`.")
+    if digest not in (None, draft.digest):
+        raise BillingError(
+            f"The draft of {month} has changed since you saw it. Look at it again, then approve."
+        )
+    if not state.draft_is_current:
+        raise BillingError(
+            f"The inputs or settings of {month} have changed since its draft was made. "
+            f"Run `billing run {month}`, look at the new draft, then approve."
+        )
+    return draft
+
+
+def _check(state: MonthState, draft: Revision, pool: Pool) -> None:
+    state.workspace.progress(f"Checking {state.month}", 0, 0)
+    assert state.fingerprint
+    checks = check_revision(state, draft, pool, state.fingerprint).checks
+    if findings := " ".join(one.finding for one in checks if not one.passed):
+        raise BillingError(
+            f"The draft of {state.month} fails a check, so nothing was issued. {findings} "
+            f"Replace it with `billing run {state.month} --anew`; if that fails too, run "
+            "`billing verify`."
+        )
+
+
+def _freeze(state: MonthState, pool: Pool) -> None:
+    """Stores the bids and estimates, so that later news about earlier weeks cannot move them."""
+    timeline = pool.timeline
+    bids = (
+        Series(
+            Kind.FROZEN_BID, member.consumer_id, timeline.start, timeline.minutes, pool.bids[row]
+        ).part(span.start, span.stop)
+        for row, member in enumerate(pool.members)
+        for span in map(timeline.span, member.periods)
+    )
+    estimates = (
+        Series(Kind.FROZEN_ESTIMATE, meter_id, timeline.start, timeline.minutes, values)
+        for meter_id, values in pool.meter_estimates.items()
+    )
+    landing = begin_import(
+        state.workspace, state.session, name=f"Approval of {pool.month}", format="Bids as settled"
+    )
+    landing.add_series((*bids, *estimates))

@@ -1,0 +1,83 @@
+"""The files of issued documents and of reports, and a picture of a draft invoice."""
+
+import hashlib
+import io
+import threading
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import PurePosixPath
+
+from billing.errors import BillingError, NotFoundError
+from billing.settlement.timeseries.calendar import Month
+from billing.store.ledger import searches
+from billing.workflow.months.approve_month import preview_document
+from billing.workflow.workspace import Workspace
+
+# PDFium must not be used by two threads at once.
+_ONE_AT_A_TIME = threading.Lock()
+_PIXELS_A_POINT = 2.4
+
+
+@dataclass(frozen=True, slots=True)
+class Download:
+    name: str
+    content: bytes
+
+
+@dataclass(frozen=True, slots=True)
+class Preview:
+    """`pages` are PNG images of the PDF itself, so they show the workspace's own templates."""
+
+    pdf: bytes
+    pages: tuple[bytes, ...]
+
+
+def document_file(workspace: Workspace, *, number: str, suffix: str) -> Download:
+    """The path comes from the ledger alone, and the content is what the ledger has the hash of.
+
+    Raises:
+        NotFoundError: The ledger has no such file.
+        BillingError: The file is lost or has been altered.
+    """
+    with workspace.database.read() as session:
+        rendition = searches.file_of(session, number, suffix)
+    if not rendition:
+        raise NotFoundError(f"There is no {suffix} file of a document {number!r}.")
+    try:
+        content = (workspace.folder / rendition.path).read_bytes()
+    except OSError:
+        content = b""
+    path = PurePosixPath(rendition.path)
+    if hashlib.sha256(content).hexdigest() != rendition.sha256:
+        raise BillingError(
+            f"{path} is lost or has been altered. Operations can make it again from the ledger, "
+            f"under the month's Documents or with `billing render {path.parent.name}`."
+        )
+    return Download(path.name, content)
+
+
+def report_files(workspace: Workspace, *, month: Month) -> dict[str, bytes]:
+    """By name, made afresh: those in `out/` may be of an earlier draft. See `write_report`."""
+    from billing.workflow.months.report_month import write_report
+
+    return {path.name: path.read_bytes() for path in write_report(workspace, month=month)}
+
+
+def preview_invoice(workspace: Workspace, *, month: Month, consumer_id: str) -> Preview:
+    """Raises BillingError as `preview_document` does, or if a template is broken."""
+    import pypdfium2
+
+    from billing.documents.bill.invoice import invoice_pdf
+    from billing.documents.theming.theme import load_theme
+
+    workspace.progress("Laying out the draft invoice", 0, 0)
+    document = preview_document(workspace, month=month, consumer_id=consumer_id)
+    pdf = invoice_pdf(document, load_theme(workspace.folder, workspace.settings.invoice.logo))
+    pages = []
+    with _ONE_AT_A_TIME, closing(pypdfium2.PdfDocument(pdf)) as opened:
+        for page in opened:
+            image = io.BytesIO()
+            with closing(page.render(scale=_PIXELS_A_POINT)) as bitmap:
+                bitmap.to_pil().save(image, "PNG", compress_level=3)
+            pages.append(image.getvalue())
+    return Preview(pdf, tuple(pages))

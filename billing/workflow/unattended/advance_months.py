@@ -1,0 +1,52 @@
+"""Takes each month that has ended as far as it can go without a person."""
+
+from billing.errors import BillingError
+from billing.settlement.timeseries.calendar import DAY, Month
+from billing.store.inputs.input_reads import Inputs
+from billing.store.ledger import revisions
+from billing.store.work import events
+from billing.workflow.events import Event, MonthOverdue, record
+from billing.workflow.months.approve_month import approve_month
+from billing.workflow.months.run_month import run_month
+from billing.workflow.queries.status import billable_months, status_of
+from billing.workflow.workspace import Workspace
+
+
+def advance_months(workspace: Workspace, event: Event | None = None) -> None:
+    """Oldest first, since a month's expected rates rest on those issued before it.
+
+    Raises BillingError at the end, if any month could not be drafted or approved.
+    """
+    with workspace.database.read() as session:
+        months = {*revisions.months(session), *billable_months(workspace, Inputs(session))}
+    errors = []
+    for month in sorted(one for one in months if one.last_day < workspace.today()):
+        try:
+            _advance(workspace, month)
+        except BillingError as error:
+            errors.append(f"{month}: {error}")
+    if errors:
+        raise BillingError("\n".join(errors))
+
+
+def _advance(workspace: Workspace, month: Month) -> None:
+    status = status_of(workspace, month=month, brief=True)
+    if status.step == "run":
+        # A draft that somebody made provisional stays so.
+        provisional = bool(status.revision and status.revision.outcome.basis.provisional)
+        run_month(workspace, month=month, provisional=provisional)
+        status = status_of(workspace, month=month, brief=True)
+    draft = status.revision if status.step == "approve" else None
+    if draft and not draft.outcome.warnings and workspace.settings.schedule.auto_approve:
+        approve_month(workspace, month=month, digest=draft.digest)
+
+
+def flag_overdue_months(workspace: Workspace) -> None:
+    """Once for each month that is still not issued, so many days after its end."""
+    limit = workspace.today() - workspace.settings.schedule.overdue_after_days * DAY
+    with workspace.database.write() as session:
+        passed = {event.month for event in events.named(session, MonthOverdue.__name__)}
+        passed |= set(map(str, revisions.months(session, issued_only=True)))
+        for month in billable_months(workspace, Inputs(session)):
+            if month.last_day < limit and str(month) not in passed:
+                record(workspace, session, MonthOverdue(month=str(month)))

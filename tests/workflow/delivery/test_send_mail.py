@@ -1,0 +1,135 @@
+"""What reaches a consumer's mailbox, and what the console says of it."""
+
+import csv
+import io
+from datetime import timedelta
+from decimal import ROUND_HALF_UP, Decimal
+
+import pytest
+
+from billing.errors import ServiceError
+from billing.settlement.timeseries.calendar import Month
+from billing.workflow.access.users import add_user
+from billing.workflow.delivery.send_mail import send_month
+from billing.workflow.queries.downloads import document_file
+from tests.portfolio import Portfolio, as_csv, issue, readings
+from tests.standins.smtp import MailServer
+from tests.web.visiting import PASSWORD, Site, words
+
+A, B, C = (f"{name}@example.com" for name in "abc")
+
+
+@pytest.fixture
+def server():
+    with MailServer() as running:
+        yield running
+
+
+@pytest.fixture
+def portfolio():
+    return Portfolio("2024-05-29", "2024-06-02")
+
+
+def deliveries(billing):
+    return [one["delivery"] for one in billing.json("show", "2024-05")["documents"]]
+
+
+def move(billing, contract):
+    billing.import_text(as_csv([contract | {"address": "Ny Vej 2"}]))
+
+
+def console(billing, *addresses):
+    with Site(billing) as site:
+        add_user(site.workspace, name="viewer", roles=["viewer"], password=PASSWORD)
+        visitor = site.visitor("viewer")
+        return [words(visitor.get(address)) for address in addresses]
+
+
+def test_a_cancelled_invoice_is_never_mailed_as_payable(
+    billing_on_each_database, portfolio, server
+):
+    billing = portfolio.into(billing_on_each_database).configure("mail", **server.settings)
+    issue(billing, "2024-05")
+    move(billing, portfolio.contracts[2])
+    billing("reissue", "000003")
+    billing("send", "2024-05")
+    billing("send", "2024-05", "--again", "000003")
+    assert server.recipients == [A, B, C, C, C, C]
+    warned = [one["Subject"].startswith("Cancelled by 000004, do not") for one in server.messages]
+    payable = ["IBAN" in one.get_body(["plain"]).get_content() for one in server.messages]
+    assert warned == [False, False, True, False, False, True]
+    assert payable == [True, True, False, False, True, False]
+    for page in console(billing, "/months/2024-05/documents", "/consumer?id=C"):
+        assert "000003 Invoice Cancelled by 000004" in page
+        assert page.count("Cancelled by") == 1
+
+
+def test_an_address_that_is_put_off_holds_up_no_other(billing, portfolio, server):
+    issue(portfolio.into(billing).configure("mail", **server.settings), "2024-05")
+    server.deferred |= {A, B}
+    with billing.open() as workspace, pytest.raises(ServiceError, match=f"(?s){A}.*{B} .451"):
+        send_month(workspace, month=Month(2024, 5), retry_undelivered=False)
+    assert deliveries(billing) == ["pending", "pending", "sent"]
+    server.deferred.clear()
+    billing("send", "2024-05")
+    assert server.recipients == [C, A, B]
+
+
+def test_a_server_that_is_closing_ends_the_run(billing, portfolio, server):
+    issue(portfolio.into(billing).configure("mail", **server.settings), "2024-05")
+    server.deferred, server.deferral = {B}, "421 4.3.2 Shutting down"
+    assert "421" in billing("send", "2024-05", status=1).err
+    assert deliveries(billing) == ["sent", "pending", "pending"]
+
+
+def test_what_was_written_as_files_is_mailed_only_when_asked(billing, portfolio, server):
+    issue(portfolio.into(billing), "2024-05")
+    billing("send", "2024-05")
+    assert "No mail server" in billing("send", "2024-05", "--written", status=1).err
+    said = " ".join(billing.configure("mail", **server.settings)("send", "2024-05").err.split())
+    assert ".eml files" in said and "--written" in said and "mailed already" not in said
+    billing("send", "2024-05", "--written", "--again", "000001", status=2)
+    assert server.recipients == []
+    billing("send", "2024-05", "--written")
+    assert "mailed already" in billing("send", "2024-05", "--written").err
+    assert server.recipients == [A, B, C]
+
+
+def test_a_carried_difference_comes_with_the_intervals_that_it_billed(billing, portfolio, server):
+    portfolio.into(billing).configure("mail", **server.settings)
+    issue(billing.configure("corrections", differences="next_invoice"), "2024-05")
+    may = portfolio.starts[-5 * 24 : -2 * 24]
+    hour = may[0] + timedelta(hours=30)
+    billing.import_text(readings("C", {hour: 4000}))
+    *_, june = issue(billing, "2024-05", "2024-06")
+    # A later revision must not get into the file.
+    billing.import_text(readings("C", {hour: 9000}))
+    issue(billing, "2024-05")
+    billing("send", "2024-06")
+
+    files = server.received[-1].attachments
+    assert list(files) == ["000006-C.pdf", "000006-C.csv", "000006-C-2024-05.csv"]
+    rows = list(csv.DictReader(io.StringIO(files["000006-C-2024-05.csv"].decode())))
+    kwh = portfolio.kwh["C"] | {hour: 4000}
+    assert [float(row["consumption_kwh"]) for row in rows] == [kwh[start] for start in may]
+    cost = sum(Decimal(r["bought_kwh"]) * Decimal(r["day_ahead_price_eur_per_mwh"]) for r in rows)
+    [now] = (one.after for one in june.sections[1].changes if one.key == "day_ahead_bought")
+    assert (cost / 1000).quantize(Decimal("0.01"), ROUND_HALF_UP) == now
+
+    (lost := billing.folder / "out/2024-06/000006-C-2024-05.csv").unlink()
+    assert f"{lost.name} is missing" in billing("verify", status=1).err
+    billing("render", "2024-06")
+    assert lost.read_bytes() == files[lost.name]
+    with billing.open() as workspace:
+        assert document_file(workspace, number="000006", suffix=".csv").name == "000006-C.csv"
+
+
+def test_a_missing_e_invoice_has_its_reason_and_only_advice_that_works(billing, portfolio):
+    portfolio.contracts[2]["vat_id"] = ""
+    issue(portfolio.into(billing), "2024-05")
+    move(billing, portfolio.contracts[2])
+    said = " ".join(billing("reissue", "000003").err.split())
+    assert "000005 has no e-invoice" in said and said.count("has no e-invoice") == 1
+    for page in console(billing, "/months/2024-05/documents", "/consumer?id=C"):
+        assert page.count("No XML: consumer C has neither a gln nor a vat_id") == 3
+        assert page.count("reissue the document") == 1
