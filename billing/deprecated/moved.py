@@ -46,6 +46,7 @@ MOVED = {
     "settlement.balance:Position": "settlement.audit.pool_position:PoolPosition",
     "settlement.balance:summed": "settlement.audit.pool_position:exact_sum",
     "settlement.bids": "settlement.bidding.newsvendor",
+    "settlement.bids:expect_production": "settlement.bidding.expectations:expect_production",
     "settlement.books": "settlement.accounting.books",
     "settlement.books:Issued": "settlement.accounting.books:BookedDocument",
     "settlement.bridge": "settlement.audit.money_bridge",

@@ -15,6 +15,7 @@ class Batch:
     Attributes:
         format: In words for the user, like "Eloverblik CSV".
         series: Runs of one kind and id do not overlap.
+        unstated: As (consumer, field of `Party`): the details that the file has no column for.
         market_totals: By month, like `2024-01`: what the market operator invoiced for
             imbalances, against the day-ahead price, in the workspace's currency.
         warnings: What was passed over or is in doubt.
@@ -26,3 +27,4 @@ class Batch:
     charges: tuple[Charge, ...] = ()
     market_totals: tuple[tuple[str, Decimal], ...] = ()
     warnings: tuple[str, ...] = ()
+    unstated: frozenset[tuple[str, str]] = frozenset()

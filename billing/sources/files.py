@@ -179,5 +179,6 @@ def _joined(batches: Sequence[Batch], warnings: Sequence[str]) -> Batch:
         contracts=tuple(chain.from_iterable(batch.contracts for batch in batches)),
         charges=tuple(chain.from_iterable(batch.charges for batch in batches)),
         market_totals=totals,
+        unstated=frozenset(chain.from_iterable(batch.unstated for batch in batches)),
         warnings=(*warnings, *chain.from_iterable(batch.warnings for batch in batches)),
     )

@@ -240,7 +240,7 @@ def test_the_form_promises_documents_only_if_approval_issues_some(site):
 def test_a_page_never_mixes_a_draft_with_the_one_that_replaced_it(site, monkeypatch):
     from billing.web.routes import month as routes
 
-    glance, before = routes.glance_at_month, site.billing.json("show", "2024-05")["digest"]
+    glance, before = routes.month_summary, site.billing.json("show", "2024-05")["digest"]
 
     def glance_then_draft_again(workspace, month):
         monkeypatch.undo()
@@ -250,6 +250,6 @@ def test_a_page_never_mixes_a_draft_with_the_one_that_replaced_it(site, monkeypa
 
     finance = site.visitor("finance")
     correct(site, "2024-05-10")
-    monkeypatch.setattr(routes, "glance_at_month", glance_then_draft_again)
+    monkeypatch.setattr(routes, "month_summary", glance_then_draft_again)
     shown = field(finance.page(MAY), "digest")
     assert shown == site.billing.json("show", "2024-05")["digest"] != before

@@ -6,7 +6,8 @@ from datetime import date
 
 import numpy as np
 
-from billing.settlement.bidding.newsvendor import Bidder, expect_production, stored_bids
+from billing.settlement.bidding.expectations import expect_production
+from billing.settlement.bidding.newsvendor import Bidder, stored_bids
 from billing.settlement.meters.readings import Meter, read_in_batches, read_plants
 from billing.settlement.parties.contracts import Contract
 from billing.settlement.parties.members import Member, members_of

@@ -3,12 +3,11 @@
 from calendar import isleap
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
+from billing.settlement.bidding.expectations import Expectation
 from billing.settlement.parties.contracts import Contract
-from billing.settlement.terms import Terms
 from billing.settlement.timeseries.calendar import Ints
 from billing.settlement.timeseries.gaps import Gap, GapKind
 from billing.settlement.timeseries.history import History
@@ -19,7 +18,6 @@ from billing.settlement.timeseries.series import (
     Floats,
     Kind,
     SeriesReader,
-    area_forecast_id,
 )
 
 FALLBACKS = {
@@ -64,45 +62,6 @@ class SampleQuantile:
             np.int64(size) * cut(position).astype(np.int64) for cut in (np.floor, np.ceil)
         )
         return below + np.arange(size), above + np.arange(size), position - np.floor(position)
-
-
-@dataclass(frozen=True, slots=True, eq=False)
-class Expectation:
-    """Expected Wh in each interval, or NaN, and where each fallback was used for it."""
-
-    values: Floats
-    fallbacks: Mapping[str, Flags]
-
-    def otherwise(self, name: str, fallback: Floats) -> "Expectation":
-        used = np.isnan(self.values) & ~np.isnan(fallback)
-        return Expectation(np.where(used, fallback, self.values), {**self.fallbacks, name: used})
-
-
-def expect_production(
-    reader: SeriesReader, history: History, terms: Terms, plant: str, production: Floats
-) -> Expectation:
-    forecast = read_energy(reader, Kind.FORECAST, [plant], history.target).get(plant)
-    expected = Expectation(
-        np.full(len(history.target), np.nan) if forecast is None else forecast, {}
-    )
-    if technology := terms.plant_technologies.get(plant):
-        area_id = area_forecast_id(terms.price_area, technology)
-        for area in read_energy(reader, Kind.AREA_FORECAST, [area_id], history.timeline).values():
-            expected = expected.otherwise("area_forecast", _scaled(area, production, history))
-    return expected.otherwise("plant_mean", history.recent_mean(production))
-
-
-def _scaled(area: Floats, production: Floats, history: History) -> Floats:
-    """The area's forecast times production over forecast on days d−29 to d−2."""
-    both = ~np.isnan(area + production)
-    first = len(history.timeline.days) - len(history.target.days)
-    produced, forecast = (
-        np.array([daily[day - 29 : day - 1].sum() for day in range(first, len(daily))])
-        for daily in history.timeline.daily_sums(np.where(both, [production, area], 0))
-    )
-    ratio = produced / np.where(forecast > 0, forecast, np.nan)
-    scaled: Floats = area[history.own] * ratio[history.target.day_index]
-    return scaled
 
 
 def stored_bids(

@@ -16,6 +16,8 @@ from billing.sources.tables.table import Table
 from billing.sources.tables.titles import check_amounts, check_price_unit
 
 _PPA = ("plant", "ppa_share", "ppa_price")
+# A file without one of these columns leaves what is stored.
+_DETAILS = ("language", "email", "vat_id", "gln", "buyer_reference")
 _RANGES = {
     "ppa_share": (0, 1),
     "ppa_price": (0, 100_000),
@@ -53,10 +55,16 @@ _LANGUAGES: dict[str, Language | None] = {
 
 def _read(table: Table, _: ZoneInfo) -> Batch:
     check_amounts(table)
-    contracts = dict.fromkeys(map(_contract, read_records(table, _LAYOUT, list(_RANGES))))
+    rows = list(read_records(table, _LAYOUT, list(_RANGES)))
+    contracts = dict.fromkeys(map(_contract, rows))
+    absent = [name for name in _DETAILS if rows and name not in rows[0].cells]
     # The name fee_per_mwh states its unit, but ppa_price does not.
     check_price_unit(table, "MWh", stated=not any(one.ppa_price for one in contracts))
-    return Batch(format="consumers", contracts=tuple(contracts))
+    return Batch(
+        format="consumers",
+        contracts=tuple(contracts),
+        unstated=frozenset((one.consumer_id, name) for one in contracts for name in absent),
+    )
 
 
 def _contract(row: Record) -> Contract:
