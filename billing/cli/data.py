@@ -19,9 +19,18 @@ from billing.cli.arguments import (
 from billing.cli.output.terminal import say, warn, write, write_json, write_table
 from billing.errors import InputError
 
+_AsIs = Annotated[
+    bool,
+    typer.Option(
+        "--as-is", help="Only warn of values that look wrong, such as a whole day of zero prices."
+    ),
+]
+
 
 def import_files(
-    context: typer.Context, files: Annotated[list[Path], typer.Argument(metavar="FILE...")]
+    context: typer.Context,
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...")],
+    as_is: _AsIs = False,
 ) -> None:
     """Read files into the workspace. Each is known by its content, and lands whole or not at all.
 
@@ -35,7 +44,7 @@ def import_files(
     with opened(context) as workspace:
         for path in files:
             try:
-                imported = import_file(workspace, path=path)
+                imported = import_file(workspace, path=path, as_is=as_is)
             except InputError as error:
                 refused += 1
                 say(str(error), "red")
@@ -53,6 +62,7 @@ def inspect(
     context: typer.Context,
     file: Annotated[Path, typer.Argument(metavar="FILE")],
     as_json: AsJson = False,
+    as_is: _AsIs = False,
 ) -> None:
     """Show what import would read in a file. Stores nothing and needs no workspace.
 
@@ -68,7 +78,7 @@ def inspect(
 
     folder = workspace_folder(context)
     market = load_settings(folder).market if (folder / FILE_NAME).is_file() else Market()
-    found = inspect_file(path=file, zone=market.zone)
+    found = inspect_file(path=file, zone=market.zone, as_is=as_is)
     batch = found.batch
     if as_json:
         write_json(InspectionJson.of(found))

@@ -19,6 +19,8 @@ class Batch:
         market_totals: By month, like `2024-01`: what the market operator invoiced for
             imbalances, against the day-ahead price, in the workspace's currency.
         warnings: What was passed over or is in doubt.
+        objections: Signs that the values are not what they are given as. They refuse the batch,
+            unless the user overrides them, since each can be wrong.
     """
 
     format: str
@@ -28,3 +30,4 @@ class Batch:
     market_totals: tuple[tuple[str, Decimal], ...] = ()
     warnings: tuple[str, ...] = ()
     unstated: frozenset[tuple[str, str]] = frozenset()
+    objections: tuple[str, ...] = ()

@@ -58,20 +58,21 @@ _NOT_READ = {
 }
 
 
-def read_file(path: Path, *, zone: ZoneInfo, name: str | None = None) -> Batch:
+def read_file(path: Path, *, zone: ZoneInfo, name: str | None = None, as_is: bool = False) -> Batch:
     """Everything in the file, or nothing.
 
     Args:
         zone: Of the times in our own files that have no offset.
         name: What messages call the file; by default its own name.
+        as_is: The checks that can be wrong only warn.
 
     Raises:
         InputError: For any file that cannot be read, and nothing else is raised.
     """
-    return under_name(name or path.name, partial(_read_checked, path, zone))
+    return under_name(name or path.name, partial(_read_checked, path, zone, as_is))
 
 
-def _read_checked(path: Path, zone: ZoneInfo) -> Batch:
+def _read_checked(path: Path, zone: ZoneInfo, as_is: bool) -> Batch:
     try:
         batch = _read(path, zone)
     except InputError:
@@ -87,7 +88,13 @@ def _read_checked(path: Path, zone: ZoneInfo) -> Batch:
     check_charges(batch.charges)
     if not (batch.series or batch.contracts or batch.charges or batch.market_totals):
         raise InputError(" ".join(["it has no values. Export it again.", *batch.warnings[:3]]))
-    return batch
+    if batch.objections and not as_is:
+        raise InputError(
+            f"{batch.objections[0]} If the file is right, import it with --as-is, or in the "
+            "console tick 'Import as is'."
+        )
+    overridden = (f"taken as is, though {objection}" for objection in batch.objections)
+    return replace(batch, objections=(), warnings=(*overridden, *batch.warnings))
 
 
 def _read(path: Path, zone: ZoneInfo) -> Batch:

@@ -31,11 +31,13 @@ def coverage(visit: Visiting, month: str = "", q: Search = "", page: int = 1) ->
 
 @router.post("/upload")
 @allow("operations", takes_files=True)
-def upload(visit: Visiting, files: list[UploadFile]) -> Response:
+def upload(
+    visit: Visiting, files: list[UploadFile], as_is: Annotated[bool, Form()] = False
+) -> Response:
     console, workspace = visit.console, visit.workspace
     if not (chosen := [(one.filename, one.file) for one in files if one.filename]):
         raise InputError("No file was chosen. Choose one or more, then upload them.")
-    kept = Upload(chosen)
+    kept = Upload(chosen, as_is=as_is)
     console.discard_upload(workspace.actor)
     reading = console.background.read(workspace, kept.read, "optional")
     console.uploads[workspace.actor] = kept, reading

@@ -44,8 +44,13 @@ class Imported:
         return ", ".join(said) or "nothing new"
 
 
-def import_file(workspace: Workspace, *, path: Path, name: str | None = None) -> Imported:
-    """The file lands whole or not at all. Raises InputError if it is refused."""
+def import_file(
+    workspace: Workspace, *, path: Path, name: str | None = None, as_is: bool = False
+) -> Imported:
+    """The file lands whole or not at all. Raises InputError if it is refused.
+
+    With `as_is`, the checks that can be wrong only warn.
+    """
     from billing.sources.files import read_file
 
     name = name or path.name or str(path)
@@ -53,7 +58,7 @@ def import_file(workspace: Workspace, *, path: Path, name: str | None = None) ->
     before = stamp_of(path)
     with ThreadPoolExecutor(1) as beside:
         hashing = beside.submit(sha256_of, path)
-        batch = read_file(path, zone=workspace.settings.market.zone, name=name)
+        batch = read_file(path, zone=workspace.settings.market.zone, name=name, as_is=as_is)
     if stamp_of(path) != before or not (sha256 := hashing.result()):
         raise InputError(f"{name} changed while it was being read. Import it once it is whole.")
     workspace.progress(f"Storing {name}", 0, 0)

@@ -32,11 +32,13 @@ class Inspection:
     series: tuple[SeriesSummary, ...]
 
 
-def inspect_file(*, path: Path, zone: ZoneInfo, name: str | None = None) -> Inspection:
+def inspect_file(
+    *, path: Path, zone: ZoneInfo, name: str | None = None, as_is: bool = False
+) -> Inspection:
     """Stores nothing. Raises InputError if `import` would refuse the file as it reads it."""
     from billing.sources.files import read_file
 
-    batch = read_file(path, zone=zone, name=name)
+    batch = read_file(path, zone=zone, name=name, as_is=as_is)
     grouped: dict[tuple[Kind, str], list[Series]] = defaultdict(list)
     for run in batch.series:
         if run.kind is not Kind.DAY_AHEAD_DKK and not np.isnan(run.values).all():

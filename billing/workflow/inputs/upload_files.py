@@ -61,7 +61,8 @@ class Upload:
     A file's name is only ever shown: it has no part in any path.
     """
 
-    def __init__(self, files: Iterable[tuple[str, IO[bytes]]]) -> None:
+    def __init__(self, files: Iterable[tuple[str, IO[bytes]]], *, as_is: bool = False) -> None:
+        self._as_is = as_is
         self._folder = tempfile.TemporaryDirectory(prefix="billing-upload-")
         self._files: list[tuple[str, Path]] = []
         self.id = secrets.token_hex(12)
@@ -86,7 +87,7 @@ class Upload:
         previews = []
         for done, (name, path) in enumerate(self._files):
             workspace.progress(f"Reading {name}", done, len(self._files) if done else 0)
-            previews.append(_preview(workspace, name, path))
+            previews.append(_preview(workspace, name, path, self._as_is))
         self.previews = tuple(previews)
 
     def land(self, workspace: Workspace) -> UploadResult:
@@ -97,7 +98,9 @@ class Upload:
                 if file.refusal:
                     continue
                 try:
-                    imported.append(import_file(workspace, path=file.path, name=file.name))
+                    imported.append(
+                        import_file(workspace, path=file.path, name=file.name, as_is=self._as_is)
+                    )
                 except InputError as error:
                     refusals.append(str(error))
         finally:
@@ -105,9 +108,9 @@ class Upload:
         return UploadResult(tuple(imported), tuple(refusals))
 
 
-def _preview(workspace: Workspace, name: str, path: Path) -> FilePreview:
+def _preview(workspace: Workspace, name: str, path: Path, as_is: bool) -> FilePreview:
     try:
-        found = inspect_file(path=path, zone=workspace.settings.market.zone, name=name)
+        found = inspect_file(path=path, zone=workspace.settings.market.zone, name=name, as_is=as_is)
     except InputError as error:
         return FilePreview(name=name, path=path, refusal=str(error))
     by_kind: dict[str, list[SeriesSummary]] = defaultdict(list)
