@@ -6,11 +6,16 @@ unexport PYTHONDONTWRITEBYTECODE
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile \
 	--constraint constraints.txt
 IN_PARALLEL := --numprocesses auto --maxprocesses 4 --dist worksteal
+FAST_TESTS := tests/test_layout.py tests/game tests/scenarios tests/settings tests/settlement \
+	tests/deprecated tests/releases/test_interface.py
 
-.PHONY: demo test test-lowest lint wheel-check bench
+.PHONY: demo check test test-lowest lint wheel-check bench
 
 demo: .venv/installed
 	$(BIN)/billing demo
+
+check: lint
+	$(BIN)/python -m pytest $(IN_PARALLEL) $(FAST_TESTS)
 
 test: .venv/installed-dev
 	$(BIN)/python -m pytest $(IN_PARALLEL) $(TESTS)

@@ -1,5 +1,8 @@
-"""The commands in the README and the tutorial run as they are written, and the links hold."""
+"""The manual's examples run as they are written, and its links and paths lead somewhere."""
 
+import doctest
+import importlib
+import inspect
 import os
 import re
 import subprocess
@@ -8,11 +11,13 @@ from pathlib import Path
 
 import pytest
 
+from billing import game
 from billing.settings import Settings
 from billing.settings.loading import setting_names
 
 TOP = Path(__file__).parents[2]
-PAGES = [TOP / "README.md", *sorted((TOP / "docs").glob("*.md"))]
+PAGES = sorted([*TOP.glob("*.md"), *TOP.glob("docs/*.md")])
+PYTHON = TOP / "docs/python.md"
 
 
 def follow(page, folder):
@@ -45,6 +50,31 @@ def test_the_tutorial(tmp_path):
     promised = re.findall(r"`(\w[\w-]*\.\w+)`", text.split("| In `acme/out/2025-02/`")[1])
     assert len(promised) == 5
     assert set(promised) <= {path.name for path in (tmp_path / "acme/out/2025-02").iterdir()}
+
+
+def test_the_python_examples(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    text = re.sub(r"(?m)^```.*", "", PYTHON.read_text("utf-8"))
+    examples = doctest.DocTestParser().get_doctest(text, {}, PYTHON.name, str(PYTHON), 0)
+    failed, attempted = doctest.DocTestRunner(verbose=False).run(examples)
+    assert attempted and not failed
+
+
+def test_the_python_reference_has_the_whole_game_and_only_real_use_cases():
+    text = PYTHON.read_text("utf-8")
+    assert set(game.__all__) - set(re.findall(r"`(\w+)", text)) == set()
+    rows = re.findall(r"(?m)^\| `(\w+\.\w+)` \| `(\w+)` \|(.*?)\|", text)
+    assert rows
+    for module, name, keywords in rows:
+        function = getattr(importlib.import_module(f"billing.workflow.{module}"), name)
+        assert set(re.findall(r"`(\w+)`", keywords)) <= set(inspect.signature(function).parameters)
+
+
+@pytest.mark.parametrize("name", ["CONTRIBUTING.md", "docs/architecture.md"])
+def test_the_paths_given_to_contributors_exist(name):
+    paths = re.findall(r"`(\w+/[\w/.]*)`", (TOP / name).read_text("utf-8"))
+    found = {one for one in paths if (TOP / one).exists() or (TOP / "billing" / one).exists()}
+    assert found and set(paths) - found == set()
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
