@@ -41,7 +41,10 @@ def send(
         say(f"Mailed {sent:,}.", "green")
     folder = workspace.out / str(month)
     if filed := sending.states["written"]:
-        say(f"No mail server is set, so {filed:,} were written to {folder}.")
+        say(f"No mail server is set, so {filed:,} were written to {folder}.", "yellow")
+        say("They have reached nobody.", "yellow")
+    if withheld := sending.states["withheld"]:
+        say(f"Not mailed, because they were cancelled before delivery: {withheld:,}.")
     if sending.left_as_files:
         say(
             f"Not mailed, but written earlier as .eml files to {folder}: "

@@ -42,12 +42,15 @@ class Received:
 
 class MailServer:
     """`rejected` addresses are refused for good and `deferred` ones for now, with `deferral`.
-    `data_reply`, if set, is the answer to every message. With `login`, a (username, password), it
+    `data_reply`, if set, is the answer to every message, and `recipient_reply` to every recipient,
+    whose address fills its `{}`. `before_accepting` is called, and waited for, once a message has
+    arrived and before the server says so. With `login`, a (username, password), it
     demands that."""
 
     def __init__(self, *, security="starttls", login=None, certified_for=HOST):
         self.security, self.login, self.port = security, login, 0
         self.received, self.rejected, self.deferred, self.data_reply = [], set(), set(), None
+        self.recipient_reply, self.before_accepting, self.size_limit = None, None, 2**25
         self.deferral = "451 4.3.0 Try again later"
         self._authority, self._server, self._sessions = trustme.CA(), None, []
         self._tls = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
@@ -122,6 +125,7 @@ class MailServer:
             require_starttls=starttls,
             authenticator=self._authenticate,
             auth_require_tls=starttls,
+            data_size_limit=self.size_limit,
             loop=self._loop,
         )
         self._sessions.append(session)
@@ -134,6 +138,8 @@ class MailServer:
     async def handle_RCPT(self, server, session, envelope, address, options):
         if self.login and not session.authenticated:
             return "530 5.7.0 Authentication required"
+        if self.recipient_reply:
+            return self.recipient_reply.format(address)
         if address in self.rejected:
             return "550 5.1.1 No such user"
         if address in self.deferred:
@@ -148,4 +154,6 @@ class MailServer:
         self.received.append(
             Received(envelope.mail_from, envelope.rcpt_tos, envelope.original_content, encrypted)
         )
+        if self.before_accepting:
+            await asyncio.to_thread(self.before_accepting)
         return "250 OK"

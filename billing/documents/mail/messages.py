@@ -11,6 +11,8 @@ from email.utils import format_datetime
 from pathlib import PurePosixPath
 from types import MappingProxyType
 
+import idna
+
 from billing.documents.bill import captions
 from billing.documents.bill.invoice import summary
 from billing.documents.theming.theme import Theme
@@ -37,12 +39,18 @@ def bill_message(
     attachments: Mapping[str, bytes],
     now: datetime,
     cancelled_by: str = "",
+    cancels_unsent: bool = False,
+    resend: str = "",
 ) -> EmailMessage:
     """Text and HTML in the buyer's language. `attachments` are by file name.
 
-    `cancelled_by` is the number of a later cancellation, of which the record itself cannot know.
+    Args:
+        cancelled_by: The number of a later cancellation, of which the record itself cannot know.
+        cancels_unsent: The document that this one cancels was never mailed.
+        resend: Sets a deliberate resend apart from every other copy.
 
-    Raises InputError if the buyer has no usable address or a template is broken.
+    Raises:
+        InputError: The buyer has no usable address, or a template is broken.
     """
     if not document.buyer.email:
         raise InputError(
@@ -55,6 +63,8 @@ def bill_message(
         "mail.subject", title=context["title"], seller=seller.name, subject=context["subject"]
     )
     why = "" if document.cancels else " ".join(captions.correction(document.sections[0], t))
+    if cancels_unsent and document.cancels:
+        why = t("mail.never_sent", number=document.cancels.number)
     if cancelled_by:
         warning = t("mail.cancelled", number=cancelled_by)
         subject, why = f"{warning}: {subject}", ""
@@ -70,12 +80,13 @@ def bill_message(
         subject=subject,
         sender=_address(sender or seller.email, seller.name),
         recipient=document.buyer.email,
-        # Mail programs drop a repeated Message-ID, and the warning is no repeat.
-        key=f"bill {seller.vat_id} {document.number} {cancelled_by}".rstrip(),
+        # Mail programs drop a repeated Message-ID, which is right only for an accidental repeat.
+        key=f"bill {seller.vat_id} {document.number} {cancelled_by} {resend}".rstrip(),
         now=now,
     )
     message["Reply-To"] = _address(seller.email)
     context["why"] = why
+    context["has_e_invoice"] = any(name.endswith(".xml") for name in attachments)
     context["has_intervals"] = any(name.endswith(".csv") for name in attachments)
     message.set_content(theme.render("mail/bill.txt", language, **context))
     message.add_alternative(theme.render("mail/bill.html", language, **context), subtype="html")
@@ -123,12 +134,20 @@ def _inert(text: str) -> str:
     return one_line(text).replace("=?", "= ?")
 
 
+def ascii_domain(domain: str) -> str:
+    """By IDNA 2008: Python's own codec turns straße.de into strasse.de, which is another's."""
+    try:
+        return domain if domain.isascii() else idna.encode(domain, uts46=True).decode()
+    except UnicodeError:
+        raise ValueError("has a domain that cannot exist; look for a typing error") from None
+
+
 def _address(address: str, name: str = "") -> Address:
     try:
         mailbox, _, domain = identifiers.email(address).rpartition("@")
         if not mailbox:
             raise ValueError("is no mail address; set one under [mail] in billing.toml")
-        domain = domain.encode("idna").decode()
+        domain = ascii_domain(domain)
     except ValueError as error:
         raise InputError(f"{address!r} {error}.") from None
     # Some versions of Python drop the quotes when they fold a long name, so it must need none.

@@ -1,5 +1,6 @@
 """Hands messages to a mail server, over verified TLS."""
 
+import re
 import smtplib
 import ssl
 from contextlib import suppress
@@ -7,17 +8,21 @@ from email.message import EmailMessage
 from pathlib import Path
 from typing import Self
 
+from billing.documents.mail.refusals import blames_the_address
 from billing.documents.theming.wording import one_line
 from billing.errors import BillingError, InputError, ServiceError
 from billing.settings.schema import Mail
 
 _TIMEOUT_SECONDS = 60
+# RFC 5321, 4.5.3.2.6. A server that is given up on sooner still delivers, and then does so twice.
+_ACCEPTANCE_SECONDS = 600
 _CLOSING = 421
 _LOGIN_REQUIRED = 530
+_TOO_LARGE = 552
 
 
 class AddressRejected(BillingError):
-    """The server refused the recipient for good; the same request will fail again."""
+    """The recipient's address is at fault, so the same request will fail again."""
 
 
 class AddressDeferred(ServiceError):
@@ -43,6 +48,8 @@ class Mailer:
             self._connection = None
             # What was accepted is sent, however the goodbye goes.
             with suppress(OSError):
+                if connection.sock:
+                    connection.sock.settimeout(_TIMEOUT_SECONDS)
                 connection.quit()
             connection.close()
 
@@ -53,7 +60,8 @@ class Mailer:
             AddressRejected: The recipient was refused for good.
             AddressDeferred: The recipient was refused for now.
             ServiceError: The server, its certificate or the login failed; try again later.
-            BillingError: The settings are unsafe, or this message was refused for good.
+            InputError: The settings are unsafe.
+            BillingError: The server refused the message for a cause other than its address.
         """
         try:
             self._connected().send_message(message)
@@ -63,19 +71,11 @@ class Mailer:
                 raise AddressDeferred(
                     f"{self._server} put off {address} ({_said(code, reply)}). Try again later."
                 ) from None
-            if code >= 500 and code != _LOGIN_REQUIRED:
-                raise AddressRejected(
-                    f"{self._server} rejected {address} ({_said(code, reply)}). "
-                    "Correct the address and send again."
-                ) from None
-            raise self._refusal(code, reply) from None
+            raise self._refusal(code, reply, address) from None
         except smtplib.SMTPResponseException as error:
-            if isinstance(error, smtplib.SMTPDataError) and error.smtp_code >= 500:
-                raise BillingError(
-                    f"{self._server} refused the message to {message['To']} "
-                    f"({_said(error.smtp_code, error.smtp_error)}). Ask its administrator why."
-                ) from None
-            raise self._refusal(error.smtp_code, error.smtp_error) from None
+            own = isinstance(error, smtplib.SMTPDataError) or error.smtp_code == _TOO_LARGE
+            address = str(message["To"]) if own else ""
+            raise self._refusal(error.smtp_code, error.smtp_error, address) from None
         except ssl.SSLCertVerificationError as error:
             raise ServiceError(
                 f"the certificate of {self._server} cannot be trusted ({error.verify_message}). "
@@ -88,11 +88,25 @@ class Mailer:
                 "and host, port and security under [mail]."
             ) from None
 
-    def _refusal(self, code: int, reply: bytes | str) -> ServiceError:
-        remedy = "Check sender and username under [mail], and the password."
-        return ServiceError(
-            f"{self._server} answered {_said(code, reply)}. "
-            + (remedy if code >= 500 else "Try again later.")
+    def _refusal(self, code: int, reply: bytes | str, address: str) -> BillingError:
+        """`address` is the recipient, if the answer concerns this one message."""
+        said = _said(code, reply)
+        if code < 500:
+            return ServiceError(f"{self._server} answered {said}. Try again later.")
+        if not address or code == _LOGIN_REQUIRED:
+            return ServiceError(
+                f"{self._server} answered {said}. "
+                "Check sender and username under [mail], and the password."
+            )
+        if blames_the_address(said.partition(" ")[2]):
+            return AddressRejected(
+                f"{self._server} rejected {address} ({said}). Correct the address and send again."
+            )
+        # Without the address, one fault reads the same for every message that it stops.
+        said = re.sub(rf" ?<?{re.escape(address)}>?[:.]*", "", said, flags=re.IGNORECASE)
+        return BillingError(
+            f"{self._server} refused to send ({said}). Check sender and username under [mail], "
+            "or ask the server's administrator why."
         )
 
     def _connected(self) -> smtplib.SMTP:
@@ -118,6 +132,8 @@ class Mailer:
         except BaseException:
             connection.close()
             raise
+        assert connection.sock
+        connection.sock.settimeout(_ACCEPTANCE_SECONDS)
         self._connection = connection
         return connection
 

@@ -26,7 +26,7 @@ from billing.store.ledger.tables import (
     SectionRow,
 )
 
-# The other delivery states are pending, sent, and written (to an .eml file).
+# The other delivery states are pending, sent, written (to an .eml file) and withheld (cancelled).
 UNDELIVERED = ("rejected", "no_address")
 
 

@@ -42,6 +42,15 @@ class PacingRow(SQLModel, table=True):
     free_at: float
 
 
+class DeliveryClaimRow(SQLModel, table=True):
+    """A document that a sender is mailing at this moment."""
+
+    __tablename__ = "delivery_claim"
+    sequence: int = Field(foreign_key="document.sequence", primary_key=True)
+    holder: str
+    heartbeats: int = 0
+
+
 class EventRow(SQLModel, table=True):
     __tablename__ = "event"
     id: int = serial()

@@ -47,7 +47,10 @@ def send_again(
         if sending.undelivered or sending.unrendered:
             raise BillingError("\n".join(sending.undelivered) or f"{number} has no PDF yet.")
         if sending.states["written"]:
-            words = f"No mail server is set, so {number} was written to a file in out/{month}."
+            words = (
+                f"No mail server is set, so {number} was written to a file in out/{month}. "
+                "It has reached nobody."
+            )
             return Notice(words, page, tone="caution")
         return Notice(f"{number} has been mailed.", page)
 

@@ -3,6 +3,9 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from email.message import EmailMessage
+from typing import TYPE_CHECKING
+from uuid import uuid4
 
 from billing.errors import BillingError, InputError, ServiceError
 from billing.settlement.ledger.document import Document
@@ -10,10 +13,16 @@ from billing.settlement.timeseries.calendar import Month
 from billing.store.inputs.input_reads import Inputs
 from billing.store.ledger import ledger_reads, ledger_writes
 from billing.store.ledger.ledger_reads import UNDELIVERED, Entry
+from billing.store.work.delivery_claims import DeliveryClaims
 from billing.workflow.delivery.outbox import open_outbox
 from billing.workflow.events import DocumentMailed, DocumentsUndelivered, record
 from billing.workflow.invoices.render_documents import file_stem, intervals_path, render_month
 from billing.workflow.workspace import Workspace
+
+if TYPE_CHECKING:
+    from billing.documents.theming.theme import Theme
+
+_DATABASE_WAIT_SECONDS = 600
 
 
 @dataclass(slots=True)
@@ -23,6 +32,7 @@ class SendResult:
     Attributes:
         deferred: What the server said of each address that it put off.
         left_as_files: Documents that were written as `.eml` files earlier, and not mailed now.
+        refused: By the server's cause, the numbers of the documents that it would not send.
     """
 
     states: Counter[str] = field(default_factory=Counter)
@@ -30,11 +40,17 @@ class SendResult:
     deferred: list[str] = field(default_factory=list)
     unrendered: int = 0
     left_as_files: int = 0
+    refused: dict[str, list[str]] = field(default_factory=dict)
 
     def check(self) -> None:
-        if self.deferred:
-            counts = f"Mailed: {self.states['sent']:,}. Put off for now: {len(self.deferred):,}."
-            raise ServiceError("\n".join([counts, *self.deferred[:20], *self.undelivered[:20]]))
+        causes = [
+            f"{', '.join(numbers[:3])}{', …' * (len(numbers) > 3)}: {cause}"
+            for cause, numbers in self.refused.items()
+        ] + self.deferred
+        if causes:
+            left = len(self.deferred) + sum(map(len, self.refused.values()))
+            counts = f"Mailed: {self.states['sent']:,}. Put off for now: {left:,}."
+            raise ServiceError("\n".join([counts, *causes[:20], *self.undelivered[:20]]))
 
 
 def send_month(
@@ -47,14 +63,16 @@ def send_month(
 ) -> SendResult:
     """Mails what has not been mailed, to each consumer's present address.
 
+    A document that was cancelled before it was delivered is withheld, unless `again` names it.
+
     Args:
         again: The number of one document to mail, even if it has been; no other then is.
         written: Also mail those that were written as files while no server was set.
 
     Raises:
         BillingError: There is nothing issued, or no server to mail the `written` ones.
-        ServiceError: The mail server failed, or put off some addresses and took the rest.
-            What was sent stays so.
+        ServiceError: The mail server failed, or did not take some of the messages.
+            What was sent stays so, and the rest can be sent later.
     """
     if written and not workspace.settings.mail.host:
         raise InputError("No mail server is set. Set host under [mail] in billing.toml.")
@@ -65,7 +83,7 @@ def send_month(
             entries = ledger_reads.entries(session, month=month)
         states = {"pending", *(UNDELIVERED if retry_undelivered else ())}
         states |= {"written"} if written else set()
-        wanted = [e for e in entries if (e.number == again if again else e.delivery in states)]
+        wanted = [e for e in entries if (e.number == again if again else _is_due(e, states))]
         if not entries:
             raise BillingError(f"{month} has no issued document. Approve it first.")
         if again and not wanted:
@@ -75,7 +93,8 @@ def send_month(
             result.left_as_files = sum(entry.delivery == "written" for entry in entries)
         newly_undelivered: list[Entry] = []
         try:
-            _send(workspace, [entry for entry in wanted if entry.pdf], result, newly_undelivered)
+            rendered = [entry for entry in wanted if entry.pdf]
+            _send(workspace, rendered, result, newly_undelivered, on_request=bool(again))
         finally:
             if newly_undelivered:
                 first, count = newly_undelivered[0].number, len(newly_undelivered)
@@ -86,48 +105,102 @@ def send_month(
     return result
 
 
+def _is_due(entry: Entry, states: set[str]) -> bool:
+    """An undelivered one that has been cancelled is due too, so that it stops being listed."""
+    return entry.delivery in states or bool(entry.cancelled_by and entry.delivery in UNDELIVERED)
+
+
 def _send(
     workspace: Workspace,
     entries: Sequence[Entry],
     result: SendResult,
     newly_undelivered: list[Entry],
+    *,
+    on_request: bool,
 ) -> None:
-    from billing.documents.mail.messages import bill_message
-    from billing.documents.mail.smtp import AddressDeferred
+    from billing.documents.mail.smtp import AddressDeferred, AddressRejected
     from billing.documents.theming.theme import load_theme
 
     theme = load_theme(workspace.folder, workspace.settings.invoice.logo)
-    with open_outbox(workspace) as post:
+    claims = DeliveryClaims(workspace.database, workspace.sleep)
+    with open_outbox(workspace) as post, claims:
         for done, entry in enumerate(entries):
             workspace.progress(f"Mailing {entry.month}", done, len(entries))
-            (document, cancelled_by), stem = _as_of_now(workspace, entry), file_stem(entry)
-            state, detail = "no_address", "The consumer has no email address."
-            if document.buyer.email:
-                tables = (intervals_path(entry, one.basis.month) for one in document.sections)
-                files = (workspace.folder / path for path in (f"{stem}.pdf", *tables))
-                message = bill_message(
-                    document,
-                    theme,
-                    sender=workspace.settings.mail.sender,
-                    attachments={path.name: path.read_bytes() for path in files if path.is_file()},
-                    now=workspace.clock(),
-                    cancelled_by=cancelled_by,
-                )
+            if not claims.take(entry.sequence, entry.delivery):
+                continue  # another sender has dealt with it
+            document, cancelled_by = _as_of_now(workspace, entry)
+            address = document.buyer.email
+            if cancelled_by and not on_request:
+                state, detail = "withheld", "It was cancelled before it was delivered."
+            elif not address:
+                state, detail = "no_address", "The consumer has no email address."
+            elif fault := _fault_in(address):
+                state, detail = "rejected", fault
+            else:
+                resend = on_request and entry.delivery != "pending"
+                message = _message(workspace, theme, entry, document, cancelled_by, resend=resend)
                 try:
-                    state, detail = post(message, f"{stem}.eml"), ""
+                    state, detail = post(message, f"{file_stem(entry)}.eml"), ""
+                except AddressRejected as error:
+                    state, detail = "rejected", str(error)
                 except AddressDeferred as error:
                     result.deferred.append(f"{entry.number} for {entry.consumer_id}: {error}")
                     continue
                 except (ServiceError, InputError):
                     raise  # the server or its settings: the next message would fail too
                 except BillingError as error:
-                    state, detail = "rejected", str(error)
+                    result.refused.setdefault(str(error), []).append(entry.number)
+                    continue
             # A crash between the server's acceptance and this commit is the one way to mail twice.
-            _record(workspace, entry, state, document.buyer.email, detail)
+            _record(workspace, claims, entry, state, address, detail)
             result.states[state] += 1
             if state in UNDELIVERED:
                 result.undelivered.append(f"{entry.number} for {entry.consumer_id}: {detail}")
                 newly_undelivered += [entry] * (entry.delivery not in UNDELIVERED)
+
+
+def _fault_in(address: str) -> str:
+    from billing.documents.mail.messages import ascii_domain
+
+    try:
+        ascii_domain(address.rpartition("@")[2])
+    except ValueError as cause:
+        return f"{address} {cause}."
+    return ""
+
+
+def _message(
+    workspace: Workspace,
+    theme: "Theme",
+    entry: Entry,
+    document: Document,
+    cancelled_by: str,
+    *,
+    resend: bool,
+) -> EmailMessage:
+    from billing.documents.mail.messages import bill_message
+
+    stem = file_stem(entry)
+    # A bookkeeping system would book a cancelled e-invoice, whatever the mail says.
+    e_invoice = [] if cancelled_by else [f"{stem}.xml"]
+    tables = (intervals_path(entry, one.basis.month) for one in document.sections)
+    files = (workspace.folder / path for path in (f"{stem}.pdf", *e_invoice, *tables))
+    return bill_message(
+        document,
+        theme,
+        sender=workspace.settings.mail.sender,
+        attachments={path.name: path.read_bytes() for path in files if path.is_file()},
+        now=workspace.clock(),
+        cancelled_by=cancelled_by,
+        cancels_unsent=entry.purpose == "cancellation" and _follows_withheld(workspace, entry),
+        resend=uuid4().hex if resend else "",
+    )
+
+
+def _follows_withheld(workspace: Workspace, entry: Entry) -> bool:
+    with workspace.database.read() as session:
+        own = ledger_reads.entries(session, consumer_ids=[entry.consumer_id], delivery=["withheld"])
+    return any(one.number == entry.follows for one in own)
 
 
 def _as_of_now(workspace: Workspace, entry: Entry) -> tuple[Document, str]:
@@ -140,10 +213,27 @@ def _as_of_now(workspace: Workspace, entry: Entry) -> tuple[Document, str]:
     return replace(document, buyer=replace(document.buyer, email=email)), cancelled_by
 
 
-def _record(workspace: Workspace, entry: Entry, state: str, address: str, detail: str) -> None:
-    with workspace.database.write() as session:
-        ledger_writes.set_delivery(
-            session, entry.sequence, state, address=address, detail=detail, now=workspace.clock()
-        )
-        event = DocumentMailed(month=entry.month, number=entry.number, state=state, address=address)
-        record(workspace, session, event)
+def _record(
+    workspace: Workspace,
+    claims: DeliveryClaims,
+    entry: Entry,
+    state: str,
+    address: str,
+    detail: str,
+) -> None:
+    """Waits for a database that is restarting: a mail that is not recorded would go out again."""
+    event = DocumentMailed(month=entry.month, number=entry.number, state=state, address=address)
+    for seconds_left in reversed(range(_DATABASE_WAIT_SECONDS)):
+        try:
+            with workspace.database.write() as session:
+                now = workspace.clock()
+                ledger_writes.set_delivery(
+                    session, entry.sequence, state, address=address, detail=detail, now=now
+                )
+                claims.release(session)
+                record(workspace, session, event)
+            return
+        except ServiceError:
+            if not seconds_left:
+                raise
+            workspace.sleep(1)

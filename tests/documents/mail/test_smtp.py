@@ -1,3 +1,4 @@
+import time
 from datetime import UTC, datetime
 
 import pytest
@@ -11,7 +12,7 @@ from tests.standins.smtp import MailServer
 LOGIN = ("billing", "correct horse")
 
 
-def note(recipient="a@example.com"):
+def note(recipient="a@example.com", **more):
     return notice_message(
         subject="Udkast på 5 €",
         paragraphs=["Første.", ".", "Sidste."],
@@ -19,6 +20,7 @@ def note(recipient="a@example.com"):
         recipient=recipient,
         key=recipient,
         now=datetime(2024, 11, 6, tzinfo=UTC),
+        **more,
     )
 
 
@@ -80,7 +82,7 @@ def test_a_refused_address_leaves_the_connection_good_for_the_next(server):
 
 
 @pytest.mark.parametrize(("reply", "kind"), [("552 Big", BillingError), ("452 Full", ServiceError)])
-def test_a_refused_message_is_worth_retrying_only_if_the_server_says_so(server, reply, kind):
+def test_a_refused_message_is_told_from_a_server_that_cannot_take_any(server, reply, kind):
     server.data_reply = reply
     with mailer(server) as post, pytest.raises(BillingError, match=reply) as raised:
         post.send(note())
@@ -124,3 +126,58 @@ def test_a_failed_login_is_not_blamed_on_the_address_and_keeps_the_password(chan
 def test_unusable_settings_are_named(server, changed, words):
     with pytest.raises(InputError, match=words):
         mailer(server, **changed).send(note())
+
+
+@pytest.mark.parametrize(
+    ("reply", "final"),
+    [
+        ("550 5.1.1 <{}>: Recipient address rejected: User unknown in relay recipient table", True),
+        ("556 5.1.10 Domain does not accept mail", True),
+        ("550 5.2.1 The account is disabled", True),
+        ("550 No such user here", True),
+        ("550 Unrouteable address", True),
+        ("550 5.5.0 Requested action not taken: mailbox unavailable", True),
+        ("550 <{}> unknown user", True),
+        ("554 5.7.1 <{}>: Relay access denied", False),
+        ("550 relay not permitted", False),
+        ("550 5.7.1 Mailbox unavailable", False),
+        ("550 Mailbox unavailable. Unable to relay", False),
+        ("553 5.1.8 <billing@example.com>: Sender address rejected: Domain not found", False),
+        ("550 5.1.0 <billing@example.com>: Sender address rejected: User unknown", False),
+        ("552 5.2.2 Mailbox full", False),
+        ("554 Transaction failed", False),
+    ],
+)
+def test_the_address_is_blamed_only_where_the_server_blames_it(server, reply, final):
+    server.recipient_reply = reply
+    with mailer(server) as post, pytest.raises(BillingError, match=reply[:3]) as raised:
+        post.send(note("sender@example.com"))
+    assert (raised.type is AddressRejected) == final
+
+
+def test_a_message_over_the_announced_size_is_no_fault_of_the_whole_server(server):
+    server.size_limit = 2000
+    with mailer(server) as post:
+        with pytest.raises(BillingError, match="552") as raised:
+            post.send(note("big@example.com", attachments={"big.csv": b"1" * 2000}))
+        post.send(note())
+    assert raised.type is BillingError
+    assert server.recipients == ["a@example.com"]
+
+
+def test_acceptance_may_take_longer_than_connecting(monkeypatch):
+    monkeypatch.setattr("billing.documents.mail.smtp._TIMEOUT_SECONDS", 1)
+    with MailServer(security="none") as server, mailer(server) as post:
+        server.before_accepting = lambda: time.sleep(1.2)
+        post.send(note())
+    assert server.recipients == ["a@example.com"]
+
+
+@pytest.mark.parametrize(
+    ("written", "sent"),
+    [("faß.example", "xn--fa-hia.example"), ("Bücher.example", "xn--bcher-kva.example")],
+)
+def test_a_domain_is_encoded_by_idna_2008(server, written, sent):
+    with mailer(server) as post:
+        post.send(note(f"a@{written}"))
+    assert server.recipients == [f"a@{sent}"]

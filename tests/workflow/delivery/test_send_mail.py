@@ -2,7 +2,7 @@
 
 import csv
 import io
-from datetime import timedelta
+from datetime import UTC, datetime, timedelta
 from decimal import ROUND_HALF_UP, Decimal
 
 import pytest
@@ -34,6 +34,10 @@ def deliveries(billing):
     return [one["delivery"] for one in billing.json("show", "2024-05")["documents"]]
 
 
+def text(message):
+    return message.get_body(["plain"]).get_content()
+
+
 def move(billing, contract):
     billing.import_text(as_csv([contract | {"address": "Ny Vej 2"}]))
 
@@ -52,13 +56,16 @@ def test_a_cancelled_invoice_is_never_mailed_as_payable(
     issue(billing, "2024-05")
     move(billing, portfolio.contracts[2])
     billing("reissue", "000003")
-    billing("send", "2024-05")
+    assert "cancelled before delivery: 1" in billing("send", "2024-05").err
+    assert deliveries(billing) == ["sent", "sent", "withheld", "sent", "sent"]
+    assert "We never mailed you 000003" in text(server.messages[2])
     billing("send", "2024-05", "--again", "000003")
-    assert server.recipients == [A, B, C, C, C, C]
+    assert server.recipients == [A, B, C, C, C]
+    assert list(server.received[-1].attachments) == ["000003-C.pdf", "000003-C.csv"]
     warned = [one["Subject"].startswith("Cancelled by 000004, do not") for one in server.messages]
-    payable = ["IBAN" in one.get_body(["plain"]).get_content() for one in server.messages]
-    assert warned == [False, False, True, False, False, True]
-    assert payable == [True, True, False, False, True, False]
+    payable = ["IBAN" in text(one) for one in server.messages]
+    assert warned == [False, False, False, False, True]
+    assert payable == [True, True, False, True, False]
     for page in console(billing, "/months/2024-05/documents", "/consumer?id=C"):
         assert "000003 Invoice Cancelled by 000004" in page
         assert page.count("Cancelled by") == 1
@@ -108,7 +115,7 @@ def test_a_carried_difference_comes_with_the_intervals_that_it_billed(billing, p
     billing("send", "2024-06")
 
     files = server.received[-1].attachments
-    assert list(files) == ["000006-C.pdf", "000006-C.csv", "000006-C-2024-05.csv"]
+    assert list(files) == ["000006-C.pdf", "000006-C.xml", "000006-C.csv", "000006-C-2024-05.csv"]
     rows = list(csv.DictReader(io.StringIO(files["000006-C-2024-05.csv"].decode())))
     kwh = portfolio.kwh["C"] | {hour: 4000}
     assert [float(row["consumption_kwh"]) for row in rows] == [kwh[start] for start in may]
@@ -133,3 +140,91 @@ def test_a_missing_e_invoice_has_its_reason_and_only_advice_that_works(billing, 
     for page in console(billing, "/months/2024-05/documents", "/consumer?id=C"):
         assert page.count("No XML: consumer C has neither a gln nor a vat_id") == 3
         assert page.count("reissue the document") == 1
+
+
+def test_a_cancelled_invoice_stops_being_undelivered_and_a_delivered_one_stays_sent(
+    billing, portfolio, server
+):
+    issue(portfolio.into(billing).configure("mail", **server.settings), "2024-05")
+    server.rejected.add(B)
+    billing("send", "2024-05", status=1)
+    server.rejected.clear()
+    for index in (1, 2):
+        move(billing, portfolio.contracts[index])
+        billing("reissue", f"00000{index + 1}")
+    with billing.open() as workspace:
+        send_month(workspace, month=Month(2024, 5), retry_undelivered=False)
+    assert deliveries(billing) == ["sent", "withheld", *["sent"] * 5]
+    assert billing.json("status")["undelivered"] == []
+    never_mailed = [one["To"] for one in server.messages if "never mailed" in text(one)]
+    assert never_mailed == [B]
+
+
+@pytest.mark.parametrize(
+    ("stage", "reply"),
+    [
+        ("recipient_reply", "554 5.7.1 <{}>: Relay access denied"),
+        ("data_reply", "554 Message rejected: the sender is not verified"),
+    ],
+)
+def test_a_server_that_refuses_everything_for_days_is_reported_once_and_loses_no_bill(
+    billing, portfolio, server, stage, reply
+):
+    issue(portfolio.into(billing).configure("mail", **server.settings), "2024-05")
+    setattr(server, stage, reply)
+    said = " ".join(billing("send", "2024-05", status=1).err.split())
+    assert said.count("554") == 1 and "000001, 000002, 000003: " in said
+
+    def tick(hours):
+        billing("tick", "--now", datetime(2024, 6, 1, 1, tzinfo=UTC) + timedelta(hours=hours))
+
+    for hours in (0, 1, 2, 3, 5, 9, 24):
+        tick(hours)
+    assert deliveries(billing) == ["pending"] * 3
+    setattr(server, stage, None)
+    tick(44)
+    assert deliveries(billing) == ["sent"] * 3
+    assert [one for one in server.recipients if one in (A, B, C)] == [A, B, C]
+    told = [one["Subject"] for one in server.messages if one["To"] not in (A, B, C)]
+    assert told == ["Billing: mail_documents 2024-05 needs attention"]
+
+
+def test_an_impossible_domain_fails_only_its_own_bill(billing, portfolio, server):
+    portfolio.contracts[0]["email"] = "a@æ_ø.example"
+    issue(portfolio.into(billing).configure("mail", **server.settings), "2024-05")
+    assert "a@æ_ø.example has a domain" in billing("send", "2024-05", status=1).err
+    assert deliveries(billing) == ["rejected", "sent", "sent"]
+
+
+def test_each_resend_is_a_new_message_with_the_same_files(billing, portfolio, server):
+    issue(portfolio.into(billing).configure("mail", **server.settings), "2024-05")
+    billing("send", "2024-05")
+    billing("send", "2024-05", "--again", "000001")
+    billing("send", "2024-05", "--again", "000001")
+    copies = [one for one in server.received if one.recipients == [A]]
+    assert len({one.message["Message-ID"] for one in copies}) == 3
+    files = {path.name: path.read_bytes() for path in billing.folder.glob("out/2024-05/000001-*")}
+    assert "000001-A.xml" in files
+    assert [one.attachments for one in copies] == [files] * 3
+    assert "e-invoice" in text(copies[0].message)
+
+
+def test_the_console_says_that_written_mail_reached_nobody(billing, portfolio, server):
+    issue(portfolio.into(billing), "2024-05")
+    billing("send", "2024-05")
+    with Site(billing) as site:
+        add_user(site.workspace, name="viewer", roles=["viewer"], password=PASSWORD)
+
+    def pages():
+        with Site(billing) as site:
+            visitor = site.visitor("viewer")
+            return [words(visitor.get(a)) for a in ("/months/2024-05/documents", "/consumer?id=C")]
+
+    month, consumer = pages()
+    assert "3 mails were only written to files, and reached nobody. No mail server" in month
+    assert "1 mail was only written to a file, and reached nobody. No mail server" in consumer
+    billing.configure("mail", **server.settings)
+    month, _ = pages()
+    assert "billing send 2024-05 --written" in month and "No mail server" not in month
+    billing("send", "2024-05", "--written")
+    assert not any("nobody" in page for page in pages())
