@@ -23,6 +23,9 @@ ERRORS = {
     30008: "RequestedAggregationUnavailable",
     30010: "DateNotCoveredByAuthorization",
     30014: "NumberOfDaysExceeded",
+    30015: "NoDataAvailable",
+    30016: "RelationHasExpired",
+    30018: "MeteringPointDataNotAvailableForTheRequestedPeriod",
     50000: "WrongTokenType",
     50001: "TokenNotValid",
 }
@@ -52,7 +55,9 @@ class Eloverblik(StandIn):
         super().__init__(**options)
         self.api = api
         self.meters_a_call = 10
-        self.fails_whole_calls = False  # one failed meter then gets the call a 400
+        self.fails_whole_calls = False  # one failed meter then gets the whole call refused
+        self.error_form = "[{code}] {text}"  # or "#{code}: {text}"
+        self.registered = {}  # metering point: its first day
         self.failing = {}  # metering point: error code
         self.access_tokens = {}  # token: expiry
         self.issue_refresh_token(datetime(2099, 1, 1, tzinfo=UTC))
@@ -148,7 +153,11 @@ class Eloverblik(StandIn):
         results = [self._result(meter, days, today) for meter in meters]
         failed = [result["errorCode"] for result in results if not result["success"]]
         if failed and self.fails_whole_calls:
-            return refusal(failed[0])
+            code = failed[0]
+            if code == 30007:
+                return Reply(204)
+            status = 401 if code in (30006, 30010) else 400
+            return Reply(status, self.error_form.format(code=code, text=ERRORS[code]))
         return Reply(200, {"result": results})
 
     def _result(self, meter, days, today):
@@ -159,6 +168,7 @@ class Eloverblik(StandIn):
             20003: len(meter) != 18,
             20008: meter not in self._days,
             30010: days[0] < first or days[-1] > last,
+            30018: days[0] < self.registered.get(meter, date.min),
             30007: not periods,
         }
         code = self.failing.get(meter) or next((c for c, found in faults.items() if found), None)

@@ -13,7 +13,7 @@ from billing.sources.batch import Batch
 from billing.sources.formats.eloverblik import read_reply
 from billing.sources.services.authorisation import authorised_days, is_outside
 from billing.sources.services.days import Days, check_answers_request
-from billing.sources.services.meter_data import Answer, MeterData, Refusal
+from billing.sources.services.meter_data import NOT_REGISTERED, Answer, MeterData, Refusal
 from billing.sources.services.outcomes import Failure, Fetched
 from billing.sources.services.tokens import TokenError
 from billing.sources.services.transport import CallError
@@ -42,11 +42,12 @@ def fetch_readings(
     if warning := service.tokens.warning():
         yield Fetched(f"{SERVICE} refresh token", Batch(format=SERVICE, warnings=(warning,)))
     today = now.astimezone(_DANISH).date()
-    calls = list(_calls({meter: _available(days, zone, today) for meter, days in meters.items()}))
+    wanted = {meter: _available(days, zone, today) for meter, days in meters.items()}
+    calls = list(_calls(wanted))
     failed = 0
     for done, (group, days) in enumerate(calls, start=1):
         try:
-            yield from _fetch(service, group, days)
+            yield from _fetch(service, {meter: wanted[meter] for meter in group}, days)
             failed = 0
         except TokenError as error:
             yield _failure(service, f"{SERVICE}: {error}", error.retryable)
@@ -82,16 +83,26 @@ def _calls(meters: Mapping[str, Days]) -> Iterator[Call]:
             yield group[index : index + METERS_A_CALL], days
 
 
-def _fetch(service: MeterData, meters: list[str], days: Days) -> Iterator[Fetched | Failure]:
-    answers = service.ask(meters, days)
-    outside = [meter for meter in meters if is_outside(answers[meter])]
-    yield from _read(service, {m: answers[m] for m in meters if m not in outside}, days)
+def _fetch(
+    service: MeterData, wanted: Mapping[str, Days], days: Days
+) -> Iterator[Fetched | Failure]:
+    """`days` are all of each meter's `wanted` days, or one piece of them."""
+    answers = service.ask(list(wanted), days)
+    outside = [meter for meter in wanted if is_outside(answers[meter])]
+    yield from _read(service, {m: answers[m] for m in wanted if m not in outside}, days)
     authorised = authorised_days(service, outside, days)
-    yield from _read(service, {m: answers[m] for m in outside if m not in authorised}, days)
+    new = {
+        m for m, one in answers.items() if isinstance(one, Refusal) and one.code == NOT_REGISTERED
+    }
+    # A piece from before a meter was registered is no failure: a later piece may have its days.
+    early = {meter for meter in new if days.last < wanted[meter].last}
+    refused = [meter for meter in outside if meter not in authorised and meter not in early]
+    yield from _read(service, {meter: answers[meter] for meter in refused}, days)
     for group, fewer in _calls(authorised):
         warnings = [
-            f"Metering point {meter} is authorised at {SERVICE} only for {fewer}, of the wanted "
-            f"{days}. If the other days are needed, have it extended or import them from a file."
+            f"Metering point {meter} is {'registered' if meter in new else 'authorised'} at "
+            f"{SERVICE} only for {fewer}, of the wanted {days}. If the other days are needed, "
+            f"{'' if meter in new else 'have it extended or '}import them from a file."
             for meter in group
         ]
         yield from _read(service, service.ask(group, fewer), fewer, warnings)

@@ -11,7 +11,7 @@ from billing.sources.services.days import Days
 from billing.sources.services.meter_data import MeterData
 from billing.sources.services.outcomes import Failure, Fetched
 from billing.sources.services.pacing import MemoryPacing, Pacing
-from billing.sources.services.tokens import Tokens
+from billing.sources.services.tokens import AccessTokens, Tokens
 from billing.sources.services.transport import CallError, Timing, connect
 
 __all__ = ["Failure", "Fetched", "Fetcher", "MemoryPacing", "Pacing", "Wanted"]
@@ -37,7 +37,7 @@ class Wanted:
 
 
 class Fetcher:
-    """Holds Eloverblik's access token for as long as it lives."""
+    """Holds Eloverblik's access token for as long as it lives, or as `access_tokens` does."""
 
     def __init__(
         self,
@@ -47,10 +47,11 @@ class Fetcher:
         pacing: Pacing,
         now: Callable[[], datetime],
         sleep: Callable[[float], None],
+        access_tokens: AccessTokens | None = None,
     ) -> None:
         self._settings = settings
         self._timing = Timing(pacing, now, sleep)
-        self._tokens = Tokens(environ, now)
+        self._tokens = Tokens(environ, now, access_tokens)
 
     def fetch(self, wanted: Wanted) -> Iterator[Fetched | Failure]:
         """Calls the services as it is iterated. A period with nothing published yields nothing."""

@@ -4,6 +4,7 @@ import base64
 import json
 import re
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 
 from billing.sources.services.transport import (
@@ -26,16 +27,30 @@ class TokenError(CallError):
     """There is no access, so no other call to Eloverblik can succeed either."""
 
 
+@dataclass(slots=True)
+class AccessTokens:
+    """Outlives a fetch. By the address and refresh token that gave each: it, and when it ends."""
+
+    known: dict[tuple[str, str], tuple[str, datetime]] = field(default_factory=dict, repr=False)
+
+
 class Tokens:
-    def __init__(self, environ: Mapping[str, str], now: Callable[[], datetime]) -> None:
+    def __init__(
+        self,
+        environ: Mapping[str, str],
+        now: Callable[[], datetime],
+        kept: AccessTokens | None = None,
+    ) -> None:
         self._refresh = environ.get(VARIABLE, "").strip()
         self._now = now
         self._access = ""
-        self._good_until: datetime | None = None
+        self._kept = (kept or AccessTokens()).known
 
     def access(self, connection: Connection, pace: Pace) -> str:
         """The cached access token, or a new one. Raises TokenError."""
-        if self._good_until and self._now() < self._good_until:
+        key = connection.base_url, self._refresh
+        if (kept := self._kept.get(key)) and self._now() < kept[1]:
+            self._access = kept[0]
             return self._access
         if fault := self._fault(connection):
             raise TokenError(fault, retryable=False)
@@ -47,11 +62,11 @@ class Tokens:
             refused = f"the refresh token was refused (HTTP {error.status}). {RENEW}"
             message = refused if error.status in (401, 403) else f"no access token: {error}"
             raise TokenError(message, retryable=error.retryable) from None
-        self._access, self._good_until = token, self._now() + ACCESS_LIFE
+        self._access, self._kept[key] = token, (token, self._now() + ACCESS_LIFE)
         return token
 
     def discard_access(self) -> None:
-        self._good_until = None
+        self._kept.clear()
 
     def warning(self) -> str | None:
         expiry = self._expiry()

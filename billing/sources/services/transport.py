@@ -57,6 +57,10 @@ class Connection:
         self._timing = timing
 
     @property
+    def base_url(self) -> str:
+        return str(self._client.base_url)
+
+    @property
     def is_private(self) -> bool:
         """Whether a secret can be sent without others on the network reading it."""
         url = self._client.base_url
@@ -94,6 +98,9 @@ class Connection:
                 status = response.status_code
                 if status == HTTPStatus.OK:
                     return content
+                if status == HTTPStatus.NO_CONTENT:
+                    message = "the service has no data (HTTP 204). Fetch again later."
+                    raise CallError(message, retryable=True, status=status)
                 text = content.decode(errors="replace")
                 text = text.replace(token, "[token]") if token else text
                 cause = f"HTTP {status} {excerpt(text)}".strip()

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import date
+from weakref import WeakKeyDictionary
 
 from billing.errors import BillingError
 from billing.settings import FILE_NAME
@@ -10,10 +11,15 @@ from billing.settlement.parties.contracts import Contract
 from billing.settlement.timeseries.calendar import DAY, runs_in
 from billing.settlement.timeseries.history import HISTORY_DAYS
 from billing.sources.services.fetching import Failure, Fetcher, Wanted
+from billing.sources.services.tokens import AccessTokens
+from billing.store.database import Database
 from billing.store.inputs.input_reads import Inputs
 from billing.store.work.pacing import StoredPacing
 from billing.workflow.inputs.import_file import Imported, import_batch
 from billing.workflow.workspace import Workspace
+
+# For as long as a workspace is open, so that a server's fetches and retries share a token.
+_ACCESS_TOKENS: WeakKeyDictionary[Database, AccessTokens] = WeakKeyDictionary()
 
 
 @dataclass(slots=True)
@@ -50,6 +56,7 @@ def fetch_days(workspace: Workspace, *, first: date, last: date) -> Fetch:
         pacing=StoredPacing(workspace.database, workspace.clock),
         now=workspace.clock,
         sleep=workspace.sleep,
+        access_tokens=_ACCESS_TOKENS.setdefault(workspace.database, AccessTokens()),
     )
     workspace.progress("Fetching", 0, 0)
     for done, outcome in enumerate(fetcher.fetch(Wanted(first, last, True, meters)), 1):

@@ -1,3 +1,4 @@
+from copy import deepcopy
 from datetime import date
 
 import pytest
@@ -216,3 +217,121 @@ def test_an_authorisation_that_covers_no_day_is_a_failure(fetcher, eloverblik):
     [failure] = fetch(fetcher(eloverblik), "2025-10-01", "2025-10-20", meters=[A]).failures
 
     assert "30010" in failure.message and "authorisation" in failure.message
+
+
+@pytest.mark.parametrize("form", [None, "[{code}] {text}", "#{code}: {text}"])
+@pytest.mark.parametrize("first", [2, 13, 20])
+def test_a_new_meter_is_fetched_from_the_day_it_was_registered(fetcher, eloverblik, first, form):
+    load(eloverblik, [A, B], days=20)
+    eloverblik.registered[B] = date(2025, 10, first)
+    eloverblik.fails_whole_calls, eloverblik.error_form = bool(form), form
+
+    result = fetch(fetcher(eloverblik), "2025-10-01", "2025-10-20", meters=[A, B])
+
+    assert len(result.values("reading", A)) == 24 * 20
+    assert len(result.values("reading", B)) == 24 * (21 - first)
+    assert result.failures == []
+    [warning] = result.warnings
+    assert f"{B} is registered at Eloverblik only for 2025-10-{first:02} to 2025-10-20" in warning
+
+
+def test_a_few_days_shortly_before_the_end_are_found(fetcher, eloverblik):
+    load(eloverblik, [A], days=30)
+    eloverblik.registered[A] = date(2025, 10, 25)
+    eloverblik.authorise(A, last=date(2025, 10, 27))
+
+    result = fetch(fetcher(eloverblik), "2025-10-01", "2025-10-30", meters=[A])
+
+    assert len(result.values("reading")) == 24 + 25 + 24  # the clock changes on the 26th
+
+
+def test_the_years_before_a_meter_was_registered_are_no_failure(fetcher, eloverblik):
+    load(eloverblik, [A, B], days=3)
+    eloverblik.registered = {A: date(2025, 10, 1), B: date(2025, 10, 4)}
+
+    result = fetch(fetcher(eloverblik), "2024-01-01", "2025-10-03", meters=[A, B])
+
+    assert len(result.values("reading", A)) == 72
+    [failure] = result.failures
+    assert B in failure.message and "30018" in failure.message and failure.retryable
+
+
+@pytest.mark.parametrize("form", [None, "#{code}: {text}"])
+@pytest.mark.parametrize(
+    ("code", "remedy", "retryable"),
+    [(30007, "again later", True), (30015, "again later", True), (30016, "authorisation", False)],
+)
+def test_no_data_is_tried_again_and_an_expired_relation_needs_a_person(
+    fetcher, eloverblik, clock, code, remedy, retryable, form
+):
+    load(eloverblik, [A, B, C])
+    eloverblik.failing[B] = code
+    eloverblik.fails_whole_calls, eloverblik.error_form = bool(form), form
+
+    result = fetch(fetcher(eloverblik), "2025-10-01", meters=[A, B, C])
+
+    [failure] = result.failures
+    assert all(words in failure.message for words in (B, f"(code {code})", remedy))
+    assert failure.retryable == retryable
+    assert landed(result) == {A, C} and sum(clock.sleeps) < 10
+    assert (204 in [one.status for one in eloverblik.requests]) == (code == 30007 and bool(form))
+
+
+@pytest.mark.parametrize(
+    "body", ["#10004: Too many", {"title": "Too many", "detail": "#10004: Too many"}]
+)
+def test_a_code_after_a_hash_is_understood(fetcher, eloverblik, clock, body):
+    load(eloverblik, [A, B])
+    eloverblik.answer_next(None, Reply(429, body))
+
+    assert landed(fetch(fetcher(eloverblik), "2025-10-01", meters=[A, B])) == {A, B}
+    assert sum(clock.sleeps) < 2
+
+
+def test_a_refusal_of_the_dates_is_reported_in_the_services_words(fetcher, eloverblik):
+    eloverblik.answer_next(None, Reply(400, "#30001: Period not allowed"))
+
+    [failure] = fetch(fetcher(eloverblik), "2025-10-01", meters=[A, B]).failures
+
+    assert "#30001: Period not allowed" in failure.message and len(eloverblik.calls) == 1
+
+
+def periods(result):
+    return result["MyEnergyData_MarketDocument"]["TimeSeries"][0]["Period"]
+
+
+def halves(body):
+    body["result"].append(deepcopy(body["result"][0]))
+    del periods(body["result"][0])[0], periods(body["result"][1])[1]
+
+
+def twice(body):
+    body["result"] *= 2
+
+
+def after_an_expired_one(body):
+    body["result"].insert(0, {"id": A, "success": False, "errorCode": 30016, "errorText": "Old"})
+
+
+@pytest.mark.parametrize("edit", [halves, twice, after_an_expired_one])
+def test_a_meter_that_comes_several_times_has_each_reading_once(fetcher, eloverblik, edit):
+    eloverblik.put_readings(A, OCTOBER, range(48))
+    eloverblik.answer_next(None, edit)
+
+    result = fetch(fetcher(eloverblik), "2025-10-01", "2025-10-02", meters=[A])
+
+    assert result.values("reading") == [1000 * n for n in range(48)]
+    assert result.failures == []
+
+
+def test_results_for_one_meter_that_disagree_are_not_used(fetcher, eloverblik):
+    def disagree(body):
+        body["result"].append(deepcopy(body["result"][0]))
+        period(body)["Point"][0]["out_Quantity.quantity"] = "9"
+
+    load(eloverblik, [A, B])
+    eloverblik.answer_next(None, disagree)
+
+    result = fetch(fetcher(eloverblik), "2025-10-01", meters=[A, B])
+
+    assert landed(result) == {B} and [A in one.message for one in result.failures] == [True]

@@ -12,6 +12,7 @@ import pytest
 from billing.settlement.timeseries.calendar import Month
 from billing.settlement.timeseries.series import Kind
 from billing.store.inputs.input_reads import Inputs
+from billing.workflow.inputs.fetch_data import fetch_days
 from tests.command_line import Billing
 from tests.portfolio import SETTINGS, Portfolio, as_csv, contract, instants, meter, readings, set_up
 from tests.standins import Ecb, Eloverblik, EnergiDataService, Reply
@@ -246,3 +247,27 @@ def test_an_expiring_refresh_token_is_warned_of(billing, energinet, eloverblik):
     eloverblik.issue_refresh_token(now() + timedelta(days=10))
     said = flat_june(billing, energinet, eloverblik)("fetch", "2024-06").err
     assert "expires on 2026-01-25" in " ".join(said.split())
+
+
+def test_a_site_that_is_registered_on_its_contracts_first_day_is_billed(
+    billing, energinet, eloverblik
+):
+    flat_june(billing, energinet, eloverblik, names="AB")
+    billing.import_text(as_csv([contract("B", "2024-06-11", expected_annual_mwh=8784)]))
+    eloverblik.registered[meter("B")] = date(2024, 6, 11)
+    assert "registered" in billing("fetch", "2024-06").err
+    billing("run", "2024-06")
+    consumers = billing.json("show", "2024-06")["consumers"]
+    assert [Decimal(one["consumption_mwh"]) for one in consumers] == [30 * 24, 20 * 24]
+
+
+def test_a_servers_fetches_share_an_access_token_but_no_other_address_gets_it(billing, eloverblik):
+    day = date(2024, 6, 1)
+    connect(billing, eloverblik, contracts=[contract("A", day)])
+    with billing.open() as workspace, Eloverblik(now=now) as other:
+        for hours in (0, 1, 22):
+            fetch_days(workspace.at(now() + timedelta(hours=hours)), first=day, last=day)
+        assert (len(eloverblik.token_requests), len(eloverblik.calls)) == (1, 3)
+        connect(billing, other)
+        fetch_days(workspace.reloaded().at(now() + timedelta(hours=22.5)), first=day, last=day)
+    assert [request.status for request in other.requests] == [200, 200]
