@@ -2,7 +2,7 @@
 
 import logging
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from datetime import UTC, datetime
 from typing import Self
@@ -12,6 +12,7 @@ from apscheduler.triggers.combining import OrTrigger
 from apscheduler.triggers.cron import CronTrigger
 from apscheduler.triggers.interval import IntervalTrigger
 
+from billing.settings import Settings
 from billing.workflow.unattended.daily_jobs import BIDDING_JOBS, BILLING_JOBS, DailyJob
 from billing.workflow.unattended.due_work import do_bidding, do_billing
 from billing.workflow.unattended.retries import Stopping
@@ -28,6 +29,15 @@ _LANES: dict[Lane, tuple[int, tuple[DailyJob, ...]]] = {
 log = logging.getLogger("billing.scheduler")
 
 
+def wake_times(settings: Settings, jobs: Iterable[DailyJob], *, every_seconds: int) -> OrTrigger:
+    daily = [
+        CronTrigger(hour=at.hour, minute=at.minute, timezone=settings.market.zone)
+        for job in jobs
+        if (at := job.at(settings)) is not None
+    ]
+    return OrTrigger([*daily, IntervalTrigger(seconds=every_seconds, timezone=UTC)])
+
+
 class Scheduler:
     """Runs within a `with` block. Leaving it ends the work under way at its next safe point."""
 
@@ -40,14 +50,9 @@ class Scheduler:
     def __enter__(self) -> Self:
         settings = self._workspace.settings
         for lane, (seconds, jobs) in _LANES.items():
-            daily = [
-                CronTrigger(hour=at.hour, minute=at.minute, timezone=settings.market.zone)
-                for job in jobs
-                if (at := job.at(settings)) is not None
-            ]
             self._scheduler.add_job(
                 self._run,
-                OrTrigger([*daily, IntervalTrigger(seconds=seconds, timezone=UTC)]),
+                wake_times(settings, jobs, every_seconds=seconds),
                 args=[lane],
                 next_run_time=datetime.now(UTC),
                 coalesce=True,
