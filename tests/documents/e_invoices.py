@@ -26,6 +26,13 @@ def _stylesheet():
     return saxon, saxon.new_xslt30_processor().compile_stylesheet(stylesheet_file=path)
 
 
+def official_countries():
+    """Those that the stylesheet's rule BR-CL-14 lets an address have."""
+    rules = etree.parse(_FOLDER / "EN16931-UBL-validation.xslt")
+    [test] = rules.xpath("//*[*[@name='id'] = 'BR-CL-14']/@test")
+    return set(re.findall(r"\b[A-Z]{2}\b", test))
+
+
 def parsed(xml):
     """Without namespaces, so that paths are short."""
     root = etree.fromstring(xml)
@@ -75,6 +82,8 @@ def _peppol(root):
         yield "R111", line.findtext("InvoicePeriod/EndDate") <= text("InvoicePeriod/EndDate")
     yield "COMMON-R040", all(map(ean.is_valid, root.xpath("//*[@schemeID='0088']/text()")))
     yield "COMMON-R042", all(map(cvr.is_valid, root.xpath("//*[@schemeID='0184']/text()")))
+    swedish = root.xpath("//*[@schemeID='0007']/text()")
+    yield "COMMON-R049", all(len(one) == 10 and luhn.is_valid(one) for one in swedish)
     yield from _danish(root)
 
 

@@ -9,7 +9,7 @@ from billing.settlement.money import money, rounded
 from billing.settlement.parties.party import Party, Seller
 from billing.settlement.pricing.statement import Line
 
-GLN, CVR = "0088", "0184"
+GLN, CVR, SWEDISH_ORGANISATION = "0088", "0184", "0007"
 _UNIT_CODES = {"MWh": "MWH", "kWh": "KWH", "month": "MON", "each": "EA"}
 # The countries whose VAT numbers are Peppol addresses as they stand.
 VAT_SCHEMES = {
@@ -25,14 +25,28 @@ def cvr_number(party: Party | Seller) -> str:
     return party.vat_id[2:] if party.vat_id.startswith("DK") else ""
 
 
+def vat_number(party: Party | Seller) -> str:
+    return f"GB{party.vat_id[2:]}" if party.vat_id.startswith("UK") else party.vat_id
+
+
+def legal_id(party: Party | Seller) -> tuple[str, str] | None:
+    """The scheme and the number in the register of companies, if the e-invoice states them."""
+    if cvr := cvr_number(party):
+        return CVR, cvr
+    # Beside a GLN it is optional, and e-invoices that were issued without it must not change.
+    if party.vat_id.startswith("SE") and not party.gln:
+        return SWEDISH_ORGANISATION, party.vat_id[2:12]
+    return None
+
+
 def endpoint(party: Party | Seller) -> tuple[str, str] | None:
     """The scheme and the address at which a party receives e-invoices."""
     if party.gln:
         return GLN, party.gln
-    if cvr := cvr_number(party):
-        return CVR, cvr
-    scheme = VAT_SCHEMES.get(party.vat_id[:2])
-    return (scheme, party.vat_id) if scheme else None
+    if registered := legal_id(party):
+        return registered
+    scheme = VAT_SCHEMES.get(vat_number(party)[:2])
+    return (scheme, vat_number(party)) if scheme else None
 
 
 @dataclass(frozen=True, slots=True)

@@ -11,6 +11,7 @@ from billing.documents.theming.phrases import load_wording
 from billing.documents.theming.wording import Wording, one_line
 from billing.errors import BillingError
 from billing.settlement.ledger.document import Document, Section
+from billing.settlement.parties.identifiers import iso_country
 from billing.settlement.parties.party import Party, Seller
 from billing.settlement.pricing.statement import Line
 
@@ -155,14 +156,15 @@ def _party(element: Element, party: Party | Seller) -> None:
     _field(address, "StreetName", party.address)
     _field(address, "CityName", party.city)
     _field(address, "PostalZone", party.postcode)
-    _field(_group(address, "Country"), "IdentificationCode", party.country)
+    _field(_group(address, "Country"), "IdentificationCode", iso_country(party.country))
     if party.vat_id:
         tax = _group(element, "PartyTaxScheme")
-        _field(tax, "CompanyID", party.vat_id)
+        _field(tax, "CompanyID", peppol.vat_number(party))
         _field(_group(tax, "TaxScheme"), "ID", "VAT")
     entity = _group(element, "PartyLegalEntity")
     _field(entity, "RegistrationName", party.name)
-    _field(entity, "CompanyID", peppol.cvr_number(party), schemeID=peppol.CVR)
+    if registered := peppol.legal_id(party):
+        _field(entity, "CompanyID", registered[1], schemeID=registered[0])
     if party.email:
         contact = _group(element, "Contact")
         _field(contact, "Telephone", party.phone if isinstance(party, Seller) else "")

@@ -6,14 +6,20 @@ Each returns the tidied value, or raises ValueError with words that read on from
 
 import re
 
+from babel import Locale
 from stdnum import bic as stdnum_bic
 from stdnum import ean
 from stdnum import iban as stdnum_iban
 from stdnum.dk import cvr
 from stdnum.eu import vat
+from stdnum.se import orgnr
 
 _MAILBOX = r"[A-Za-z0-9!#$%&'*+/=?^_`{|}~-]+"
 _EMAIL = re.compile(rf"(?!.*=\?){_MAILBOX}(\.{_MAILBOX})*@[\w-]+(\.[\w-]+)*")
+# The EU's own codes for two countries.
+_ISO_COUNTRIES = {"UK": "GB", "EL": "GR"}
+# Unicode names these regions, but ISO 3166 has not assigned their codes.
+_NO_COUNTRIES = "AC CP CQ DG EA EU EZ IC QO TA UN XA XB XK ZZ"
 
 
 def gsrn(text: str) -> str:
@@ -48,6 +54,17 @@ def vat_id(text: str) -> str:
     return compact
 
 
+def swedish_vat_id(text: str) -> str:
+    """Ten digits alone are an organisation number, from which the VAT number is made."""
+    if not re.fullmatch(r"[0-9]{6}[ -]?[0-9]{4}", text):
+        return vat_id(text)
+    if not orgnr.is_valid(text):
+        raise ValueError(
+            "fails the check digit of a Swedish organisation number; look for a typing error"
+        )
+    return f"SE{orgnr.compact(text)}01"
+
+
 def iban(text: str) -> str:
     if not stdnum_iban.is_valid(text):
         raise ValueError("is not a valid IBAN; look for a typing error")
@@ -70,6 +87,17 @@ def country(text: str) -> str:
     if not re.fullmatch(r"[A-Za-z]{2}", text):
         raise ValueError("is not a country code; use two letters, like DK")
     return text.upper()
+
+
+def iso_country(code: str) -> str:
+    """A code is stored as it was given, since digests cover it; this is what it stands for."""
+    return _ISO_COUNTRIES.get(code, code)
+
+
+def is_country(code: str) -> bool:
+    """E-invoices also know XI, for Northern Ireland."""
+    known = iso_country(code) in Locale("en").territories and code not in _NO_COUNTRIES.split()
+    return known or code == "XI"
 
 
 def email(text: str) -> str:

@@ -97,13 +97,21 @@ def _contract(row: Record) -> Contract:
 
 
 def _party(row: Record) -> Party:
+    country = row.checked("country", identifiers.country)
+    if not identifiers.is_country(country):
+        row.warn(
+            "country",
+            "is no country's code, so this consumer's e-invoices will be refused; "
+            "use ISO 3166, like DK, SE or GB",
+        )
+    vat_id = identifiers.swedish_vat_id if country == "SE" else identifiers.vat_id
     return Party(
         name=row.text("name", 200),
         address=row.text("address", 200),
         postcode=row.text("postcode", 20),
         city=row.text("city", 100),
-        country=row.checked("country", identifiers.country),
-        vat_id=row.checked("vat_id", identifiers.vat_id) if row.has("vat_id") else "",
+        country=country,
+        vat_id=row.checked("vat_id", vat_id) if row.has("vat_id") else "",
         email=row.checked("email", identifiers.email),
         language=row.choice("language", _LANGUAGES, "en or da"),
         gln=row.checked("gln", identifiers.gln),

@@ -1,11 +1,14 @@
 from dataclasses import replace
 from decimal import Decimal as D
+from itertools import product
+from string import ascii_uppercase
 
 import pytest
 
 from billing.documents.einvoice.ubl import ubl_xml
 from billing.errors import BillingError
-from tests.documents.e_invoices import broken_rules, parsed
+from billing.settlement.parties.identifiers import is_country
+from tests.documents.e_invoices import broken_rules, official_countries, parsed
 from tests.documents.examples import (
     BUYER,
     EXAMPLES,
@@ -17,7 +20,7 @@ from tests.documents.examples import (
     lump,
     with_lines,
 )
-from tests.portfolio import Portfolio, issue, readings
+from tests.portfolio import Portfolio, as_csv, contract, issue, readings, set_up
 
 ABROAD = replace(SELLER, iban="DE89370400440532013000")
 ISSUED = {name: one for name, one in EXAMPLES.items() if one.number} | {
@@ -103,3 +106,53 @@ def test_a_name_stays_text():
 def test_what_cannot_be_an_e_invoice_says_why(one, words):
     with pytest.raises(BillingError, match=words):
         ubl_xml(one)
+
+
+@pytest.mark.parametrize(
+    ("country", "vat_id", "expected"),
+    [
+        ("UK", "GB980780684", ("GB", "9932", "GB980780684")),
+        ("UK", "UK980780684", ("GB", "9932", "GB980780684")),
+        ("EL", "EL094259216", ("GR", "9933", "EL094259216")),
+        ("SE", "SE123456789701", ("SE", "0007", "1234567897")),
+    ],
+)
+def test_a_buyer_abroad_has_an_iso_country_and_a_peppol_address(country, vat_id, expected):
+    xml = ubl_xml(document(buyer=replace(BUYER, country=country, vat_id=vat_id)))
+    buyer = parsed(xml).find("AccountingCustomerParty/Party")
+    address = buyer.find("EndpointID")
+    assert broken_rules(xml) == set()
+    assert (buyer.findtext(".//Country/*"), address.get("schemeID"), address.text) == expected
+
+
+def test_a_swedish_buyer_with_a_gln_is_named_by_that_alone():
+    buyer = replace(BUYER, country="SE", vat_id="SE123456789701", gln="5790000432752")
+    root = parsed(ubl_xml(document(buyer=buyer)))
+    assert root.xpath("AccountingCustomerParty//@schemeID") == ["0088"]
+
+
+def test_consumers_abroad_get_valid_e_invoices_from_what_their_file_says(billing):
+    portfolio = Portfolio("2024-05-31", "2024-05-31")
+    portfolio.contracts[0] |= {"country": "uk", "vat_id": "GB980780684"}
+    portfolio.contracts[1] |= {"country": "SE", "vat_id": "123456-7897"}
+    british, swedish, _ = issue(portfolio.into(billing), "2024-05")
+    assert british.buyer.country == "UK"  # as earlier releases stored it, so no digest changes
+    assert swedish.buyer.vat_id == "SE123456789701"
+    assert broken_rules(ubl_xml(british)) == broken_rules(ubl_xml(swedish)) == set()
+
+
+def test_the_countries_are_those_of_the_official_rules():
+    codes = map("".join, product(ascii_uppercase, repeat=2))
+    assert set(filter(is_country, codes)) == official_countries() | {"UK", "EL"}
+
+
+@pytest.mark.parametrize(
+    ("details", "status", "words"),
+    [
+        ({"country": "SW"}, 0, "is no country's code"),
+        ({"country": "SE", "vat_id": "123456-7890"}, 1, "Swedish organisation number"),
+    ],
+)
+def test_import_tells_of_what_would_spoil_an_e_invoice(billing, details, status, words):
+    rows = as_csv([contract("A", "2024-05-01", **details)])
+    assert words in " ".join(set_up(billing).import_text(rows, status=status).err.split())
