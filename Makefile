@@ -6,8 +6,9 @@ unexport PYTHONDONTWRITEBYTECODE
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile \
 	--constraint constraints.txt
 IN_PARALLEL := --numprocesses auto --maxprocesses 4 --dist worksteal
-FAST_TESTS := tests/test_layout.py tests/game tests/scenarios tests/settings tests/settlement \
-	tests/deprecated tests/releases/test_interface.py
+# About a minute of one core in all, leaving out the tests marked slow.
+FAST_TESTS := tests/game tests/settlement tests/scenarios tests/settings tests/store tests/cli \
+	tests/test_layout.py tests/releases/test_interface.py tests/journeys/test_manual.py
 
 .PHONY: demo check test test-lowest lint wheel-check bench
 
@@ -15,7 +16,7 @@ demo: .venv/installed
 	$(BIN)/billing demo
 
 check: lint
-	$(BIN)/python -m pytest $(IN_PARALLEL) $(FAST_TESTS)
+	$(BIN)/python -m pytest $(IN_PARALLEL) -m "not slow" $(FAST_TESTS)
 
 test: .venv/installed-dev
 	$(BIN)/python -m pytest $(IN_PARALLEL) $(TESTS)

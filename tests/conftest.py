@@ -1,5 +1,10 @@
+import hashlib
 import os
 from pathlib import Path
+from xml.etree import ElementTree
+
+# Before NumPy loads. The tests fill every core already, and idle BLAS threads spin.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -15,6 +20,26 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_collection_modifyitems(items):
+    """A long test that started last would leave the other cores idle."""
+    items.sort(key=lambda item: not item.get_closest_marker("slow"))
+
+
+@pytest.fixture
+def unprinted(monkeypatch):
+    """For a test that reads no PDF: in this process, pages are filled in but not laid out.
+
+    Each PDF is then a stub that differs whenever its HTML does.
+    """
+
+    def stub(page, **_):
+        html = ElementTree.tostring(page.etree_element)
+        return b"%PDF-unprinted " + hashlib.sha256(html).hexdigest().encode()
+
+    monkeypatch.setattr("weasyprint.HTML.write_pdf", stub)
 
 
 @pytest.fixture(scope="session")

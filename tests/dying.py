@@ -17,10 +17,15 @@ _PROCESSES.set_forkserver_preload(
         "tests.dying",
         "alembic.command",
         "billing.documents.bill.render_all",
-        "billing.documents.output.pdf",
+        "billing.documents.einvoice.ubl",
+        "billing.documents.output.weasyprint_engine",
+        "billing.json_models.months",
         "billing.sources.files",
         "billing.workflow.months.approve_month",
+        "billing.workflow.unattended.due_work",
         "psycopg",
+        "sqlalchemy.dialects.postgresql",
+        "sqlalchemy.dialects.sqlite",
     ]
 )
 

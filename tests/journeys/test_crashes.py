@@ -66,6 +66,7 @@ def test_killed_at_every_step_of_an_import(billing):
     billing("run", MAY)
 
 
+@pytest.mark.slow
 def test_killed_at_every_step_of_approval_and_rendering(drafted):
     for step in count(1):
         assert not dying.survives(drafted, "approve", MAY, step=step)

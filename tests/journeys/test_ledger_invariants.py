@@ -7,6 +7,7 @@ from dataclasses import replace
 from decimal import ROUND_HALF_UP, Decimal
 from pathlib import Path
 
+import pytest
 from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import (
@@ -197,6 +198,7 @@ class Ledger(RuleBasedStateMachine):
                     assert own[0] == own[1]
 
 
+@pytest.mark.slow
 def test_the_invariants_hold_after_every_step(billing):
     portfolio, reached = Portfolio(FIRST, LAST), Counter()
     del portfolio.imbalance[LATE]

@@ -40,11 +40,13 @@ def follow(page, folder):
     return text
 
 
+@pytest.mark.slow
 def test_the_readme(tmp_path):
     follow("README.md", tmp_path)
     assert len(list(tmp_path.glob("demo/out/*/0*.pdf"))) == 7 + 8 + 8
 
 
+@pytest.mark.slow
 def test_the_tutorial(tmp_path):
     text = follow("docs/first-month.md", tmp_path)
     promised = re.findall(r"`(\w[\w-]*\.\w+)`", text.split("| In `acme/out/2025-02/`")[1])

@@ -60,10 +60,15 @@ def assert_documents_sum_to_the_full_amounts(shown):
     assert billed == {one["consumer_id"]: Decimal(one["net"]) for one in shown["consumers"]}
 
 
+@pytest.mark.slow
 def test_a_year_gives_228_invoices_and_running_it_again_changes_nothing(
-    billing_on_each_database, shared
+    billing_on_each_database, shared, request
 ):
     billing = billing_on_each_database.load(shared / "data/dk1-2024")
+    # Workers would be started anew for each month. July's test, below, renders through them.
+    billing.configure("rendering", workers=1)
+    if billing.environ:  # The same 228 invoices are laid out when this runs on SQLite.
+        request.getfixturevalue("unprinted")
     year = ("run", "2024-01", "--through", "2024-12", "--approve")
     months = billing.json(*year)["months"]
 
@@ -123,6 +128,7 @@ def july_bids(shared, tmp_path_factory):
         return [place_bids(workspace, day=day).by_consumer for day in days]
 
 
+@pytest.mark.slow
 def test_july_waits_is_billed_provisionally_and_is_reconciled(
     billing_on_each_database, shared, july_bids
 ):

@@ -22,6 +22,7 @@ from tests.standins import Clock, Eloverblik, EnergiDataService
 from tests.standins.smtp import MailServer
 
 MAY = "2024-05"
+pytestmark = pytest.mark.usefixtures("unprinted")
 
 
 def local(text):
@@ -48,6 +49,7 @@ def notices(billing):
     )
 
 
+@pytest.mark.slow
 def test_three_months_with_late_prices_a_correction_outages_and_restarts(billing, tmp_path):
     portfolio, clock = Portfolio("2024-04-01", "2024-06-30"), Clock(local("2024-04-15 07:00"))
     hour = local("2024-04-24 12:00")
