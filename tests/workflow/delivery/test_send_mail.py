@@ -222,6 +222,7 @@ def test_the_console_says_that_written_mail_reached_nobody(billing, portfolio, s
 
     month, consumer = pages()
     assert "3 mails were only written to files, and reached nobody. No mail server" in month
+    assert "in billing.toml. Then run billing send 2024-05 --written to mail them." in month
     assert "1 mail was only written to a file, and reached nobody. No mail server" in consumer
     billing.configure("mail", **server.settings)
     month, _ = pages()
