@@ -1,11 +1,12 @@
 """The netting game: all coalitions, the nucleolus, verdicts and repairs, in time and memory.
 
-    python -m benchmarks.game [--data FOLDER]
+    python -m benchmarks.game [--data FOLDER] [--quarter-hourly FOLDER] [--only WORD]
 
 The pool is a year of a portfolio: a folder with billing.toml and CSV files, by default
 ../shared/data/dk1-2024. Without one it is synthetic. Larger pools repeat its consumers, each copy
-rescaled and moved on by whole weeks. Every case runs in a fresh process, with one BLAS thread for
-us and the baseline alike. It exits with 1 if a target is missed.
+rescaled and moved on by whole weeks. The leaving cost is measured on pools made likewise from
+March to June of ../shared/data/dk1-2025, which is quarter-hourly. Every case runs in a fresh
+process, with one BLAS thread for us and the baseline alike. It exits with 1 if a target is missed.
 """
 
 import argparse
@@ -21,10 +22,20 @@ from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from billing.game import Game, allocate, blend, check_stability, repair, stable_grades
+from billing.game import (
+    Game,
+    allocate,
+    blend,
+    check_stability,
+    proves_stable,
+    repair,
+    stable_at_leaving_cost,
+    stable_grades,
+)
 from billing.game.arrays import Floats
 from billing.settlement.timeseries.calendar import Month
 
@@ -33,7 +44,7 @@ YEAR, MONTH, QUARTERS = 8784, 744, 2976
 SPEED_UP, MAX_MB = 15, 2000
 
 
-def real_year(data: Path) -> Game:
+def real_period(data: Path, year: int, first: int, last: int) -> Game:
     from billing.workflow.analysis.compare_mechanisms import read_period
     from billing.workflow.inputs.import_file import import_file
     from billing.workflow.workspace import open_workspace
@@ -43,7 +54,7 @@ def real_year(data: Path) -> Game:
         with open_workspace(Path(folder), environ={}) as workspace:
             for file in sorted(data.glob("*.csv")):
                 import_file(workspace, path=file)
-            return read_period(workspace, first=Month(2024, 1), last=Month(2024, 12)).game
+            return read_period(workspace, first=Month(year, first), last=Month(year, last)).game
 
 
 def synthetic_year() -> Game:
@@ -55,21 +66,23 @@ def synthetic_year() -> Game:
     return Game(errors * sizes[:, None], (-price).clip(0), price.clip(0), 8 * YEAR * sizes)
 
 
-def pool(year: Game, size: int, intervals: int) -> Game:
+def pool(year: Game, size: int, intervals: int, week: int = 168) -> Game:
+    """`week` is the number of intervals in one."""
     if (size, intervals) == year.imbalance.shape:
         return year
     copy, consumer = np.divmod(np.arange(size), year.size)
     scale = np.random.default_rng(size).lognormal(0, 0.5, size)
-    # From April, when the sun matters.
+    # In an hourly year this is from April, when the sun matters.
     hours = 2184 + np.arange(intervals)
     imbalance = np.empty((size, intervals))
     for row in range(size):
-        moved = hours + 168 * copy[row]
+        moved = hours + week * copy[row]
         imbalance[row] = scale[row] * year.imbalance[consumer[row]].take(moved, mode="wrap")
     surplus, deficit = (
         spread.take(hours, mode="wrap") for spread in (year.surplus_spread, year.deficit_spread)
     )
-    return Game(imbalance, surplus, deficit, year.consumption[consumer] * scale)
+    part = intervals / year.imbalance.shape[1]
+    return Game(imbalance, surplus, deficit, year.consumption[consumer] * scale * part)
 
 
 def numpy_product(game: Game) -> Floats:
@@ -111,6 +124,26 @@ def repaired(game: Game) -> tuple[bool, str]:
     return found.stability.verdict == "stable", f"{found.stability.verdict}, {moved:,.2f}, {how}"
 
 
+def least_leaving_cost(game: Game) -> tuple[bool, str]:
+    charges = blend(game, allocate(game, "gately").amounts, 0.8)
+    found = stable_at_leaving_cost(game, charges)
+    if found is None or found.prices is None:
+        return False, "no prices"
+    proven = proves_stable(game, charges, found.prices, leaving_cost=found.per_mwh)
+    return proven, f"{found.per_mwh:.4f} a MWh"
+
+
+def repaired_at_half(game: Game) -> tuple[bool, str]:
+    """Finds the least leaving cost, and repairs at half of it and at none."""
+    charges = blend(game, allocate(game, "gately").amounts, 0.8)
+    if (least := stable_at_leaving_cost(game, charges)) is None:
+        return False, "no leaving cost"
+    half, none = (repair(game, charges, leaving_cost=cost) for cost in (least.per_mwh / 2, 0))
+    moved, most = (np.abs(found.adjustments).sum() / 2 for found in (half, none))
+    met = half.rounded_stable and moved < most / 3
+    return met, f"{half.stability.verdict}, {moved:,.2f}, {moved / most:.0%} of {most:,.2f}"
+
+
 @dataclass(frozen=True)
 class Case:
     name: str
@@ -118,6 +151,7 @@ class Case:
     intervals: int
     work: Callable[[Game], tuple[bool, str]]
     target_seconds: float
+    quarter_hourly: bool = False
 
 
 CASES = (
@@ -136,16 +170,24 @@ CASES = (
     ),
     *(Case("Repair", size, MONTH, repaired, 20) for size in (19, 45, 70, 100)),
     Case("Repair", 10_000, QUARTERS, repaired, 5),
+    *(
+        Case(name, size, QUARTERS, work, times * seconds, quarter_hourly=True)
+        for name, work, times in (
+            ("Least leaving cost", least_leaving_cost, 1),
+            ("Least leaving cost, repair at half of it", repaired_at_half, 2),
+        )
+        for size, seconds in ((300, 10), (1000, 10), (10_000, 60))
+    ),
 )
 
 
-def measured(work: Callable[[Game], object], year: Game, size: int, intervals: int) -> tuple:
+def measured(work: Callable[[Game], object], year: Game, *shape: int) -> tuple:
     """The result, seconds by the clock and of CPU, and the process's peak MB."""
     import highspy  # noqa: F401
     import scipy.optimize
     import scipy.spatial  # noqa: F401
 
-    game = pool(year, size, intervals)
+    game = pool(year, *shape)
     clock, cpu = time.perf_counter(), time.process_time()
     result = work(game)
     clock, cpu = time.perf_counter() - clock, time.process_time() - cpu
@@ -153,18 +195,29 @@ def measured(work: Callable[[Game], object], year: Game, size: int, intervals: i
     return result, clock, cpu, peak / (1e6 if sys.platform == "darwin" else 1e3)
 
 
-def apart(work: Callable, *arguments: object) -> tuple:
+def apart(work: Callable, *arguments: object) -> Any:
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
         return process.submit(work, *arguments).result()
+
+
+def source(data: Path, *period: int) -> Game:
+    print(f"Data: {data.name}" if data.is_dir() else f"Data: SYNTHETIC, as there is no {data}")
+    return apart(real_period, data, *period) if data.is_dir() else synthetic_year()
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", type=Path, default=DATA, help="a portfolio with all of 2024")
-    data = parser.parse_args().data
+    parser.add_argument(
+        "--quarter-hourly",
+        type=Path,
+        default=DATA.with_name("dk1-2025"),
+        help="a portfolio with March to June 2025",
+    )
+    parser.add_argument("--only", default="", help="run the cases with this word in their name")
+    given = parser.parse_args()
     os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", MKL_NUM_THREADS="1")
-    print(f"Data: {data.name}" if data.is_dir() else f"Data: SYNTHETIC, as there is no {data}")
-    year = apart(real_year, data) if data.is_dir() else synthetic_year()
+    year, quarters = source(given.data, 2024, 1, 12), source(given.quarter_hourly, 2025, 3, 6)
     print(f"{'Seconds':<44}{'n':>7}{'T':>6}{'clock':>7}{'CPU':>7}{'MB':>6}  Target")
     missed = 0
 
@@ -175,16 +228,24 @@ def main() -> None:
         figures = f"{shape[0]:7,}{shape[1]:6,}{used[0]:7.2f}{used[1]:7.2f}{used[2]:6.0f}"
         print(f"{name:<44}{figures}  {'met' if met else 'MISSED'}: {said}", flush=True)
 
-    shape = year.imbalance.shape
-    wanted, *plain = apart(measured, numpy_product, year, *shape)
-    found, *ours = apart(measured, Game.all_costs, year, *shape)
-    error, ratio = np.abs(found - wanted).max(), plain[1] / ours[1]
-    row("All coalitions, NumPy product", shape, plain, error < 1e-6, f"agrees within {error:.0e}")
-    said = f"{SPEED_UP} times as fast; it is {ratio:.0f} times"
-    row("All coalitions, ours", shape, ours, ratio >= SPEED_UP, said)
-    for case in CASES:
+    if given.only.lower() in "all coalitions":
+        shape = year.imbalance.shape
+        wanted, *plain = apart(measured, numpy_product, year, *shape)
+        found, *ours = apart(measured, Game.all_costs, year, *shape)
+        error, ratio = np.abs(found - wanted).max(), plain[1] / ours[1]
+        row(
+            "All coalitions, NumPy product",
+            shape,
+            plain,
+            error < 1e-6,
+            f"agrees within {error:.0e}",
+        )
+        said = f"{SPEED_UP} times as fast; it is {ratio:.0f} times"
+        row("All coalitions, ours", shape, ours, ratio >= SPEED_UP, said)
+    for case in (case for case in CASES if given.only.lower() in case.name.lower()):
         shape = case.size, case.intervals
-        (good, said), *used = apart(measured, case.work, year, *shape)
+        period, week = (quarters, 672) if case.quarter_hourly else (year, 168)
+        (good, said), *used = apart(measured, case.work, period, *shape, week)
         met = good and used[1] <= case.target_seconds
         row(case.name, shape, used, met, f"{case.target_seconds} s; {said}")
     sys.exit(bool(missed))

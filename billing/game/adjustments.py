@@ -10,20 +10,26 @@ from numpy.typing import ArrayLike
 from billing.game.arrays import Floats, Mask, checked
 from billing.game.errors import GameError
 from billing.game.game import Game
+from billing.game.prices.proof import less_leaving_cost
+from billing.game.prices.transfers import (
+    least_within,
+    prices_for_repair,
+    repair_weights,
+    whole_units_within,
+)
 from billing.game.programs import shortest_vector
 from billing.game.rounding import largest_remainder, nearest_within
 from billing.game.search import group_search
 from billing.game.search.finding import PRECISION, TOLERANCE, Finding, GroupSearch
-from billing.game.stability import Stability, judge, verdict_on
+from billing.game.stability import Stability, judge, prices_for_verdict, verdict_on, with_proof
 
-_LEAST_WEIGHT = 0.01
 # The lowest excess that a repair may aim for: the tolerance, less room for floating point.
 _FORGIVEN = TOLERANCE - 10 * PRECISION
 # Shares of the effort: for finding the least repair, for whole units near it, and for one proof.
 _FINDING = 1.5
 _ROUNDING = 0.5
 _A_PROOF = 0.5
-# The least repair takes many dives; a pool too large for this many goes straight to marginal price.
+# The least repair takes many dives; a pool too large for this many is repaired by prices alone.
 _DIVES = 40
 _PROPOSALS = 1000
 # Limits of the integer programs that look for whole units; they get slow with more consumers.
@@ -35,12 +41,16 @@ _MAX_ROUNDED = 70
 
 @dataclass(frozen=True, eq=False)
 class Repair:
-    """Adjustments (n,) in whole units that sum to zero, and the verdict once they are added.
+    """Transfers between consumers that bring their charges into the core, equation (7).
 
-    `least` says that they are the proven least-squares repair, but for rounding. `rounded_stable`
-    says that the charges plus these very adjustments are proven stable. If it is false while the
-    verdict is "stable", no whole units were found to fit in the core, and the verdict is on the
-    adjustments before rounding, each of which is less than one unit from the one given.
+    Attributes:
+        adjustments: (n,) money in whole units, to be added to the charges. They sum to zero.
+        stability: The verdict once they are added, with its `prices` where those are the proof.
+        least: Whether they are proven to be the least-squares repair, but for rounding.
+        rounded_stable: Whether the charges plus these very adjustments are proven stable. If it is
+            false and the verdict is "stable", no whole units were found to fit. The verdict is
+            then on the adjustments before rounding, each less than one unit from the one given,
+            and `proves_stable` needs an allowance of one unit.
     """
 
     adjustments: Floats
@@ -49,32 +59,53 @@ class Repair:
     rounded_stable: bool = True
 
 
-def repair(game: Game, charges: ArrayLike, *, unit: float = 0.01, effort: int = 1) -> Repair:
+def repair(
+    game: Game, charges: ArrayLike, *, unit: float = 0.01, effort: int = 1, leaving_cost: float = 0
+) -> Repair:
     """Minimise Σ adjustment² / max(standalone cost, 0.01) so that no group gains by leaving.
 
-    Above 24 consumers it moves further, towards marginal price, where the least cannot be proven
-    stable. Charges that collect too much for any transfer to help are returned unadjusted.
+    Above 24 consumers the least repair may be too hard to prove. It is then the least that some
+    prices λ prove, which without a leaving cost means marginal price, the paper's equation (11).
+    Charges that collect too much for any transfer to help are returned unadjusted.
+
+    Args:
+        game: The pool.
+        charges: (n,) money.
+        unit: Money. Adjustments are whole multiples of it.
+        effort: As in `check_stability`.
+        leaving_cost: Per MWh of consumption, as in `check_stability`.
     """
     amounts = checked("charges", charges, (game.size,))
     if not float(checked("unit", unit, ())) > 0:
         raise GameError(f"unit is {unit!r}; give a positive amount, such as 0.01.")
-    search = group_search(game, effort)
+    net = less_leaving_cost(game, amounts, leaving_cost)
+    prices = prices_for_verdict(game, amounts, effort, leaving_cost)
+    search = group_search(game, effort, prices)
     nothing = np.zeros(game.size)
-    if game.size == 1 or not search.find(amounts).unstable:
-        before = judge(search, amounts)
+    if game.size == 1 or not search.find(net).unstable:
+        before = judge(search, net)
         if before.verdict == "stable":
-            return Repair(nothing, before, least=True)
+            return Repair(nothing, with_proof(before, game, net, prices), least=True)
 
-    task = _Task(game, search, amounts)
-    unrounded = task.stabilise()
+    prices, most, in_units = game.pool_spread, game.marginal_price_charges - net, None
+    if leaving_cost:
+        prices = prices_for_repair(game, net, unit, 0 if search.exact else effort)
+        search, most = group_search(game, effort, prices), game.valued_at(prices) - net
+        in_units = whole_units_within(game, most, unit)
+    task = _Task(game, search, net)
+    unrounded = task.stabilise(least_within(game, most))
     if unrounded is None:
-        return Repair(nothing, judge(search, amounts), least=False, rounded_stable=False)
+        return Repair(nothing, judge(search, net), least=False, rounded_stable=False)
     transfers, found, least = unrounded
     whole = task.in_whole_units(transfers, unit, _NODES * max(1, effort))
+    if whole is None and in_units is not None:
+        whole, least = task.towards(in_units, transfers, unit), game.is_additive
+    transfers, found = whole or (transfers, found)
+    stability = with_proof(verdict_on(found), game, net + transfers, prices)
     if whole is None:
         nearest = largest_remainder(transfers / unit) * unit
-        return Repair(nearest, verdict_on(found), least, rounded_stable=False)
-    return Repair(whole[0], verdict_on(whole[1]), least)
+        return Repair(nearest, stability, least, rounded_stable=False)
+    return Repair(transfers, stability, least)
 
 
 class _Task:
@@ -82,16 +113,19 @@ class _Task:
 
     def __init__(self, game: Game, search: GroupSearch, charges: Floats) -> None:
         self._game, self._search, self._charges = game, search, charges
-        self._weights = np.maximum(game.standalone_costs, _LEAST_WEIGHT)
+        self._weights = repair_weights(game)
         self._groups: Mask = np.zeros((0, game.size), dtype=bool)
         self._room = np.zeros(0)
         self._seen: set[bytes] = set()
         self._last: Floats = np.zeros(game.size)
         self._searching = not game.is_additive and search.dive * _DIVES <= 1
 
-    def stabilise(self) -> tuple[Floats, Finding, bool] | None:
-        """Unrounded transfers, the proof that they are stable, and whether they are the least."""
-        safe, tried = self._within_marginal_price(), None
+    def stabilise(self, safe: Floats) -> tuple[Floats, Finding, bool] | None:
+        """Unrounded transfers, the proof that they are stable, and whether they are the least.
+
+        `safe` are those to fall back on, which prices prove if anything does.
+        """
+        tried = None
         if self._searching:
             for slack in (0.0, _FORGIVEN):
                 tried = self._generate(partial(self._least, slack), slack, _PROPOSALS, _FINDING)
@@ -100,7 +134,7 @@ class _Task:
         if tried is not None and tried[1].stable:
             return *tried, True
         if tried is not None:
-            # The nearer to marginal price, the more room every group has, and the easier the proof.
+            # The nearer to the safe ones, the more room groups have, and the easier the proof.
             for kept in (0.8, 0.5, 0.2):
                 transfers = safe + kept * (tried[0] - safe)
                 if (found := self._search.find(self._charges + transfers, _A_PROOF / 2)).stable:
@@ -133,6 +167,14 @@ class _Task:
         rounds = _ROUNDINGS if self._search.exact else _BOUNDED_ROUNDINGS
         tried = self._generate(propose, _FORGIVEN, rounds, _ROUNDING)
         return tried if tried is not None and tried[1].stable else None
+
+    def towards(self, safe: Floats, transfers: Floats, unit: float) -> tuple[Floats, Finding]:
+        """The first proven whole units on the way from these transfers to whole, safe ones."""
+        for kept in (0.99, 0.9, 0.5) if self._searching else ():
+            whole = largest_remainder((safe + kept * (transfers - safe)) / unit) * unit
+            if (found := self._search.find(self._charges + whole, _A_PROOF / 2)).stable:
+                return whole, found
+        return safe, self._search.find(self._charges + safe)
 
     def _generate(
         self, propose: Callable[[], Floats | None], slack: float, rounds: int, share: float
@@ -188,17 +230,3 @@ class _Task:
                 return self._last if fits else None
             near |= failed
         return None
-
-    def _within_marginal_price(self) -> Floats:
-        """The least transfers that leave nobody above marginal price, which needs no search.
-
-        What the charges collect beyond c(N) is spread evenly.
-        """
-        most: Floats = self._game.marginal_price_charges - self._charges
-        if most.sum() <= 0:
-            return most - float(most.mean())
-        # Each pays min(most, level × weight); as the level rises, they reach their most in turn.
-        order = np.argsort(most / self._weights, kind="stable")
-        reached = most[order].cumsum() - most[order]
-        levels = -reached / self._weights[order][::-1].cumsum()[::-1]
-        return np.minimum(most, float(levels.max()) * self._weights)

@@ -1,5 +1,9 @@
 """Array types, and the checks that every argument passes."""
 
+import math
+from decimal import Decimal
+from numbers import Real
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -38,6 +42,13 @@ def checked(name: str, values: ArrayLike, shape: tuple[int | None, ...]) -> Floa
             "A missing value is not taken for zero."
         )
     return read_only(array)
+
+
+def checked_amount(name: str, value: float) -> float:
+    """One finite number that is not negative."""
+    if not isinstance(value, Real | Decimal) or not 0 <= float(value) < math.inf:
+        raise GameError(f"{name} is {value!r}; give a number from 0 up. It is usually below 1.")
+    return float(value)
 
 
 def checked_count(name: str, value: int, low: int, high: int) -> int:

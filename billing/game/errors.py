@@ -4,4 +4,4 @@ from billing.errors import BillingError
 
 
 class GameError(BillingError, ValueError):
-    """The game, or what was asked of it, cannot be computed as given."""
+    """An argument cannot be used as given. The message names it and says what to give instead."""

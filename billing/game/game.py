@@ -19,8 +19,18 @@ _BLOCK = 1 << 16
 class Game:
     """A pool of n consumers over T intervals.
 
-    `imbalance` is (n, T) in MWh, positive for a surplus; the spreads are (T,) per MWh;
-    `consumption` is (n,) in MWh. Arrays of float64 are not copied: do not change them afterwards.
+    Money is in the currency of the spreads. Arrays of float64 are not copied: do not change them
+    afterwards. Equation numbers are the paper's.
+
+    Args:
+        imbalance: (n, T) MWh, positive for a surplus: Δ of equation (2).
+        surplus_spread: (T,) what a surplus costs per MWh: equation (3).
+        deficit_spread: (T,) what a deficit costs per MWh. One spread may be negative, as under one
+            price, but not their sum.
+        consumption: (n,) MWh over the whole period.
+
+    Raises:
+        GameError: For a wrong shape, a value that is not finite, or spreads that sum below zero.
     """
 
     def __init__(
@@ -51,7 +61,7 @@ class Game:
         self.netting_value = read_only(np.where(kink > noise, kink, 0.0))
 
     def cost(self, members: Iterable[int]) -> float:
-        """c(S) for the consumers with these indices; 0 for none."""
+        """Money: c(S) of equation (4) for the consumers in these rows; 0 for none."""
         chosen = np.zeros(self.size)
         for member in members:
             whole = isinstance(member, int | np.integer) and not isinstance(member, bool)
@@ -63,7 +73,7 @@ class Game:
         return float(self.settle(chosen @ self.imbalance))
 
     def all_costs(self) -> Floats:
-        """c(S) for all 2**n coalitions, read-only; bit i of the index is consumer i."""
+        """(2**n,) money: c(S) for every S, read-only. Bit i of the index is consumer i."""
         if self.size > MAX_ENUMERATED:
             raise GameError(
                 f"Listing every coalition is limited to {MAX_ENUMERATED} consumers and this pool "
@@ -72,9 +82,17 @@ class Game:
         return self._table
 
     def settle(self, net: Floats) -> Floats:
-        """The cost of net imbalances (..., T), summed over the intervals."""
+        """(...) money: equation (4) for net imbalances (..., T) in MWh."""
         cost: Floats = np.maximum(net, 0.0) @ self.netting_value - net @ self.deficit_spread
         return cost
+
+    def valued_at(self, prices: Floats | float) -> Floats:
+        """(n,) money: each imbalance at prices (T,) per MWh, once brought within the spreads.
+
+        No group costs less than the sum of these over its members.
+        """
+        within: Floats = np.clip(prices, -self.deficit_spread, self.surplus_spread)
+        return self.imbalance @ within
 
     def blocks(self) -> Iterator[Floats]:
         """The imbalances a few rows at a time, so that no pass needs a second (n, T) array."""
@@ -84,7 +102,7 @@ class Game:
 
     @cached_property
     def net(self) -> Floats:
-        """(T,) the pool's imbalance, exactly zero where the members cancel."""
+        """(T,) MWh: the pool's imbalance, exactly zero where the members cancel."""
         net, gross = np.zeros((2, self.imbalance.shape[1]))
         for block in self.blocks():
             net += block.sum(axis=0)
@@ -93,29 +111,29 @@ class Game:
 
     @cached_property
     def pool_spread(self) -> Floats:
-        """(T,) the signed spread that the pool faces. A balanced pool counts as short."""
+        """(T,) per MWh: the pool's λ of equation (3). A balanced pool counts as short."""
         return read_only(np.where(self.net > 0, self.surplus_spread, -self.deficit_spread))
 
     @cached_property
     def total_cost(self) -> float:
-        """c(N), the cost of the whole pool."""
+        """Money: c(N), the cost of the whole pool."""
         return float(self.net @ self.pool_spread) + 0.0
 
     @cached_property
     def standalone_costs(self) -> Floats:
-        """(n,) c({i}), what each consumer would pay alone."""
+        """(n,) money: c({i}), what each consumer would pay alone."""
         surplus, deficit = self.surplus_spread, self.deficit_spread
         costs = [np.maximum(b, 0) @ surplus - np.minimum(b, 0) @ deficit for b in self.blocks()]
         return read_only(np.concatenate(costs))
 
     @cached_property
     def marginal_price_charges(self) -> Floats:
-        """(n,) each consumer's imbalance at the pool's spread. Always in the core."""
+        """(n,) money: each imbalance at the pool's spread, equation (11). Always stable."""
         return read_only(self.imbalance @ self.pool_spread)
 
     @cached_property
     def externalities(self) -> Floats:
-        """(n,) what each consumer's presence changes for the others; never positive.
+        """(n,) money: what each consumer changes for the others, equation (10); never positive.
 
         Only an interval in which the others alone would be on the other side contributes.
         """
@@ -123,7 +141,7 @@ class Game:
         return read_only(0.0 - np.concatenate(gains))
 
     def opposed_without(self, rows: Floats) -> Floats:
-        """How far the pool without each of these rows would be on the other side, or zero."""
+        """(k, T) MWh: how far the pool would be on the other side without each of these rows."""
         beyond: Floats = np.maximum((rows - self.net) * np.where(self.net > 0, 1.0, -1.0), 0)
         return beyond
 
@@ -138,13 +156,19 @@ class Game:
         A group costs more than those charges only where it is on the other side from the pool.
         Intervals in which no group can be are left out.
         """
+        opposed = self.penalty_scale != 0
+        rows: Floats = self.imbalance.compress(opposed, axis=1)
+        rows *= self.penalty_scale[opposed]
+        return rows
+
+    @cached_property
+    def penalty_scale(self) -> Floats:
+        """(T,) per MWh, from the pool's spread to the other; 0 if nobody is on the other side."""
         scale = np.where(self.net > 0, -1.0, 1.0) * self.netting_value
         opposed = np.zeros(len(scale), dtype=bool)
         for block in self.blocks():
             opposed |= (block * scale > 0).any(axis=0)
-        rows: Floats = self.imbalance.compress(opposed, axis=1)
-        rows *= scale[opposed]
-        return rows
+        return read_only(scale * opposed)
 
     @cached_property
     def _table(self) -> Floats:

@@ -9,6 +9,8 @@ from billing.game.arrays import Floats, checked
 from billing.game.errors import GameError
 from billing.game.game import Game
 from billing.game.mechanisms.flat_rate import flat_rate
+from billing.game.prices.program import lowest_level
+from billing.game.prices.proof import less_leaving_cost
 from billing.game.search import group_search
 from billing.game.search.exact import AdditiveSearch
 from billing.game.search.finding import PRECISION, TOLERANCE, Finding, GroupSearch
@@ -24,9 +26,12 @@ _PROOFS = 8
 class StableGrades:
     """Every grade in `proven` is stable, and every grade outside `possible` is unstable.
 
-    None is the empty interval. If `exact`, `proven` is all the grades at which no group gains
-    anything; `possible` is still a little wider, since a verdict forgives half a cent. If only
-    that half cent makes any grade stable, `proven` counts it too.
+    Attributes:
+        proven: The lowest and highest grade, within [0, 1], shown to be stable; None for none.
+        possible: The range not ruled out; None if every grade is. It is a little wider than
+            `proven` even when `exact`, since a verdict forgives half a cent.
+        exact: Whether `proven` is all the grades at which no group gains anything. If there are
+            none, it is those that the half cent makes stable.
     """
 
     proven: Interval | None
@@ -35,24 +40,45 @@ class StableGrades:
 
 
 def blend(game: Game, amounts: ArrayLike, grade: ArrayLike) -> Floats:
-    """(1 − g) × flat rate + g × amounts, with one grade for all or (n,) grades."""
+    """(n,) money: (1 − g) × flat rate + g × amounts.
+
+    It is the hybrid charge of the paper's appendix on billing, at the period's own flat rate.
+
+    Args:
+        game: The pool.
+        amounts: (n,) money, a mechanism's allocation.
+        grade: The individualization grade g from 0 to 1: one for all, or (n,).
+    """
     grades = checked("grade", grade, () if np.ndim(grade) == 0 else (game.size,))
     if ((grades < 0) | (grades > 1)).any():
         raise GameError("A grade must be from 0 to 1; write 80% as 0.8.")
     return (1 - grades) * flat_rate(game) + grades * checked("amounts", amounts, (game.size,))
 
 
-def stable_grades(game: Game, amounts: ArrayLike, *, effort: int = 1) -> StableGrades:
-    """The grades within [0, 1] at which the blend is stable; `effort` as in check_stability."""
+def stable_grades(
+    game: Game, amounts: ArrayLike, *, effort: int = 1, leaving_cost: float = 0
+) -> StableGrades:
+    """The grades within [0, 1] at which `blend` leaves no excess, equation (6), negative.
+
+    Args:
+        game: The pool.
+        amounts: (n,) money, a mechanism's allocation.
+        effort: As in `check_stability`.
+        leaving_cost: Per MWh of consumption, as in `check_stability`.
+    """
     allocation = checked("amounts", amounts, (game.size,))
-    return grades_by(group_search(game, effort), game, allocation)
+    return grades_by(group_search(game, effort), game, allocation, leaving_cost, effort)
 
 
-def grades_by(search: GroupSearch, game: Game, amounts: Floats) -> StableGrades:
-    """The stable grades, as far as this search can tell."""
+def grades_by(
+    search: GroupSearch, game: Game, amounts: Floats, leaving_cost: float = 0, effort: int = 1
+) -> StableGrades:
+    """The stable grades, as far as this search and, with a leaving cost, prices can tell."""
+    flat, amounts = (less_leaving_cost(game, x, leaving_cost) for x in (flat_rate(game), amounts))
     if game.size == 1:
         return StableGrades((0.0, 1.0), (0.0, 1.0), exact=True)
-    line = _Line(search, flat_rate(game), amounts)
+    # With a leaving cost, prices prove most of the range, and the search only widens it a little.
+    line = _Line(search, flat, amounts, _PROOFS // 2 if leaving_cost else _PROOFS)
     # Each consumer alone, and all but each, are known without any search.
     marginal = game.marginal_price_charges + game.externalities
     line.limit(game.standalone_costs - line.flat, -line.slope)
@@ -65,10 +91,12 @@ def grades_by(search: GroupSearch, game: Game, amounts: Floats) -> StableGrades:
         ends = ends or forgiving
     exact = ends is None or all(grade in line.stable for grade in ends)
     if not exact:
-        # No group costs less than its marginal price charges: what is stable then is stable.
-        free = _Line(AdditiveSearch(game.marginal_price_charges), line.flat, amounts)
-        free.narrow(TOLERANCE - PRECISION)
-        line.stable |= free.stable
+        line.prove_by(game.marginal_price_charges)
+        # From each end of [0, 1], the least distance inwards at which some prices are a proof.
+        for end, start, lift in ((0, flat, -line.slope), (1, amounts, line.slope)):
+            if leaving_cost and ends and ends[end] not in line.stable:
+                for prices in lowest_level(game, start, lift, 1.0, effort):
+                    line.prove_by(game.valued_at(prices))
         line.bisect()
         ends = (min(line.stable), max(line.stable)) if line.stable else None
     possible = line.interval(TOLERANCE)
@@ -82,11 +110,12 @@ class _Line:
     The lowest excess is concave, so all grades between two stable ones are stable.
     """
 
-    def __init__(self, search: GroupSearch, flat: Floats, amounts: Floats) -> None:
+    def __init__(self, search: GroupSearch, flat: Floats, amounts: Floats, proofs: int) -> None:
         self.flat, self.slope = flat, amounts - flat
+        self._amounts = amounts
         self.stable: set[float] = set()
         self._search = search
-        self._rounds, self._proofs = search.rounds, _PROOFS if search.thorough else 0
+        self._rounds, self._proofs = search.rounds, proofs if search.thorough else 0
         self._at_zero, self._rise = np.zeros((2, 0))
 
     def limit(self, at_zero: Floats, rise: Floats) -> None:
@@ -122,6 +151,12 @@ class _Line:
             else:
                 break
         return ends
+
+    def prove_by(self, floors: Floats) -> None:
+        """No group costs less than its members' floors (n,): what is stable then is stable."""
+        additive = _Line(AdditiveSearch(floors), self.flat, self._amounts, _PROOFS)
+        additive.narrow(TOLERANCE - PRECISION)
+        self.stable |= additive.stable
 
     def bisect(self) -> None:
         """Spend the proofs that are left on grades further inside, where they are easier."""

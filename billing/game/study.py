@@ -10,8 +10,9 @@ from billing.game.game import Game
 from billing.game.grades import Interval, StableGrades, grades_by, stable_grades
 from billing.game.mechanisms import MECHANISMS, allocate
 from billing.game.mechanisms.allocation import Allocation
+from billing.game.prices.proof import less_leaving_cost
 from billing.game.search import group_search
-from billing.game.stability import Stability, judge
+from billing.game.stability import Stability, judge, prices_for_verdict, with_proof
 from billing.game.table import MAX_ENUMERATED, coalition_sizes, subset_sums
 
 # In a large pool, this many random groups are drawn at each of about this many sizes.
@@ -61,9 +62,15 @@ class Part:
 
 @dataclass(frozen=True, eq=False)
 class Study:
-    """`trials` lacks the mechanisms that the pool is too large for.
+    """Every mechanism on one game, as in the paper's numerical results.
 
-    An interval is pivotal if, without some one consumer, the pool would be on the other side.
+    Attributes:
+        trials: By mechanism: its (n,) allocation, verdict and stable grades. Mechanisms that the
+            pool is too large for are left out.
+        savings: What groups of each size save, as a share of their standalone costs.
+        pivotal: The intervals in which the pool would be on the other side without one of its
+            consumers, with their cost in money. The paper calls them sign-flip hours.
+        not_pivotal: The other intervals.
     """
 
     trials: dict[str, Trial]
@@ -88,33 +95,55 @@ def compare_mechanisms(
     samples: int = 2000,
     effort: int = 1,
     progress: Callable[[int, int], None] | None = None,
+    leaving_cost: float = 0,
 ) -> Study:
-    """`samples` is as in allocate and `effort` as in check_stability, for each mechanism."""
+    """Allocate by each mechanism, equations (8) to (12), and judge each by equation (6).
+
+    Args:
+        game: The pool.
+        samples: As in `allocate`.
+        effort: As in `check_stability`, for each mechanism.
+        progress: Called before each mechanism with the number done and the number in all.
+        leaving_cost: Per MWh of consumption, as in `check_stability`.
+    """
     names = [name for name, one in MECHANISMS.items() if one.takes(game.size)]
     trials = {}
     for done, name in enumerate(names):
         if progress:
             progress(done, len(names))
-        trials[name] = _trial(game, allocate(game, name, samples=samples), effort)
+        trials[name] = _trial(game, allocate(game, name, samples=samples), effort, leaving_cost)
     return Study(trials, _savings(game), *_by_pivot(game))
 
 
 def common_grades(
-    games: Iterable[Game], name: str, *, samples: int = 2000, effort: int = 1
+    games: Iterable[Game],
+    name: str,
+    *,
+    samples: int = 2000,
+    effort: int = 1,
+    leaving_cost: float = 0,
 ) -> Interval | None:
-    """The grades at which a mechanism is proven stable in every one of these games."""
+    """The lowest and highest grade proven stable in every game, such as each month; or None.
+
+    `name` and `samples` are as in `allocate`. `effort` and `leaving_cost`, which is per MWh of
+    consumption, are as in `stable_grades`.
+    """
     low, high = 0.0, 1.0
     for game in games:
         amounts = allocate(game, name, samples=samples).amounts
-        if (proven := stable_grades(game, amounts, effort=effort).proven) is None:
+        proven = stable_grades(game, amounts, effort=effort, leaving_cost=leaving_cost).proven
+        if proven is None:
             return None
         low, high = max(low, proven[0]), min(high, proven[1])
     return (low, high) if low <= high else None
 
 
-def _trial(game: Game, allocation: Allocation, effort: int) -> Trial:
-    search, amounts = group_search(game, effort), allocation.amounts
-    return Trial(allocation, judge(search, amounts), grades_by(search, game, amounts))
+def _trial(game: Game, allocation: Allocation, effort: int, leaving_cost: float) -> Trial:
+    amounts = allocation.amounts
+    prices = prices_for_verdict(game, amounts, effort, leaving_cost)
+    search, net = group_search(game, effort, prices), less_leaving_cost(game, amounts, leaving_cost)
+    stability = with_proof(judge(search, net), game, net, prices)
+    return Trial(allocation, stability, grades_by(search, game, amounts, leaving_cost, effort))
 
 
 def _savings(game: Game) -> Savings:

@@ -21,7 +21,7 @@ KINDS = (
 
 
 def make(kind, size, seed=0, intervals=16):
-    random = np.random.default_rng([seed, size, KINDS.index(kind)])
+    random = np.random.default_rng([seed, size, (*KINDS, "exporters").index(kind)])
     scale = random.lognormal(0, 0.8, size)
     imbalance = random.normal(size=(size, intervals)) + 0.4 * random.normal(size=intervals)
     imbalance *= scale[:, None]
@@ -37,6 +37,10 @@ def make(kind, size, seed=0, intervals=16):
         case "ties":
             imbalance = random.integers(-2, 3, imbalance.shape).astype(float)
             surplus, deficit = 10.0 * (price < 0), 10.0 * (price > 0)
+        case "exporters":
+            # A PPA share far above their use: much imbalance on little consumption.
+            imbalance[::4] *= 5
+            scale[::4] /= 50
         case "giant":
             imbalance[0] *= 1000
         case "aligned":

@@ -4,7 +4,7 @@ from fractions import Fraction
 from itertools import permutations
 
 import numpy as np
-from scipy.optimize import Bounds, LinearConstraint, linprog, milp
+from scipy.optimize import Bounds, LinearConstraint, linprog, milp, minimize
 
 
 def coalitions(size):
@@ -106,6 +106,41 @@ def least_repair(game, charges):
                 active, prices = np.delete(active, leaving, 0), np.delete(prices, leaving)
         active, prices = np.vstack([active, group]), np.append(prices, price)
     return adjustments.astype(float)
+
+
+def gain_at_prices(game, charges, prices, leaving_cost):
+    """The most that any group can gain, going by prices that must lie within the spreads."""
+    assert (prices >= -game.deficit_spread - 1e-9).all()
+    assert (prices <= game.surplus_spread + 1e-9).all()
+    return np.maximum(charges - leaving_cost * game.consumption - game.imbalance @ prices, 0).sum()
+
+
+def least_leaving_cost_by_prices(game, charges):
+    """The linear program as it is defined, by HiGHS."""
+    return linprog(
+        np.append(np.zeros(len(game.surplus_spread)), 1),
+        A_ub=-np.column_stack([game.imbalance, game.consumption]),
+        b_ub=-charges,
+        bounds=[*zip(-game.deficit_spread, game.surplus_spread, strict=True), (0, None)],
+    ).fun
+
+
+def least_repair_by_prices(game, charges):
+    """The least Σ a² / weight with charges + a ≤ Δ @ λ, by SLSQP over a / √weight and λ."""
+    n, root = game.size, np.sqrt(weights(game))
+    spreads = list(zip(-game.deficit_spread, game.surplus_spread, strict=True))
+    return minimize(
+        lambda x: (x[:n] @ x[:n], np.append(2 * x[:n], np.zeros(len(spreads)))),
+        np.zeros(n + len(spreads)),
+        jac=True,
+        method="SLSQP",
+        bounds=[(None, None)] * n + spreads,
+        constraints=[
+            LinearConstraint(np.hstack([-np.diag(root), game.imbalance]), lb=charges),
+            LinearConstraint(np.append(root, np.zeros(len(spreads))), 0, 0),
+        ],
+        options={"maxiter": 1000},
+    ).fun
 
 
 def solved(matrix, wanted):

@@ -9,6 +9,7 @@ from billing.game.table import MAX_ENUMERATED
 
 MAX_SAMPLES = 10_000_000
 
+#: Each mechanism by the name that `allocate` takes.
 MECHANISMS: dict[str, Mechanism] = {
     "shapley": Mechanism(shapley.shapley, budget_balanced=True),
     "mcc": Mechanism(exact(mcc.mcc), budget_balanced=False),
@@ -23,9 +24,17 @@ MECHANISMS: dict[str, Mechanism] = {
 
 
 def allocate(game: Game, name: str, *, samples: int = 2000, seed: int = 0) -> Allocation:
-    """Share out the pool's cost. `samples` and `seed` matter only to Shapley above 24 consumers.
+    """Share out the pool's cost, as (n,) amounts of money.
 
-    Raises GameError for an unknown name or a pool too large for the mechanism.
+    Args:
+        game: The pool.
+        name: "shapley" (the paper's equation 8), "mcc" (9), "vcg" (10), "marginal_price" (11),
+            "gately" (12), "nucleolus" (up to 24 consumers) or "flat_rate".
+        samples: How many orders of arrival Shapley draws above 24 consumers.
+        seed: For drawing them.
+
+    Raises:
+        GameError: For an unknown name, or a pool too large for the mechanism.
     """
     if name not in MECHANISMS:
         raise GameError(f"There is no mechanism {name!r}. Choose from {', '.join(MECHANISMS)}.")

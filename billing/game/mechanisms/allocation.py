@@ -11,7 +11,12 @@ from billing.game.game import Game
 
 @dataclass(frozen=True, eq=False)
 class Allocation:
-    """Each consumer's share of the cost, (n,), and its standard error: zeros when exact."""
+    """The pool's cost shared out: x in the paper.
+
+    Attributes:
+        amounts: (n,) money, positive for a cost.
+        standard_error: (n,) money, from sampling; zeros when the amounts are exact.
+    """
 
     amounts: Floats
     standard_error: Floats
@@ -19,13 +24,20 @@ class Allocation:
 
 @dataclass(frozen=True)
 class Mechanism:
-    """A rule for sharing the cost. `rule` takes the game, a number of samples and a seed."""
+    """A rule for sharing the cost, as listed by name in `MECHANISMS`.
+
+    Attributes:
+        rule: Takes the game, a number of samples and a seed.
+        budget_balanced: Whether the amounts always sum to c(N).
+        max_consumers: The largest pool that it can handle; None for any.
+    """
 
     rule: Callable[[Game, int, int], Allocation]
     budget_balanced: bool
     max_consumers: int | None = None
 
     def takes(self, consumers: int) -> bool:
+        """Whether it can handle a pool of this many."""
         return self.max_consumers is None or consumers <= self.max_consumers
 
 

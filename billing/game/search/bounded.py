@@ -28,7 +28,7 @@ class BoundedSearch:
 
     exact = False
 
-    def __init__(self, game: Game, effort: int) -> None:
+    def __init__(self, game: Game, effort: int, prices: Floats | None = None) -> None:
         self._game = game
         self._rows = game.penalty_rows()
         self._work = _WORK * effort
@@ -46,8 +46,8 @@ class BoundedSearch:
         self.rounds = max(2, min(100 * allowed, int(affordable)))
         # At any spread between an interval's two, no group's imbalance costs more than it would
         # alone, which gives bounds for nothing. These two prove marginal price, MCC and VCG stable.
-        mildest = np.clip(0.0, -game.deficit_spread, game.surplus_spread)
-        self._floors = np.stack([game.marginal_price_charges, game.imbalance @ mildest])
+        floors = [game.marginal_price_charges, game.valued_at(0.0)]
+        self._floors = np.stack(floors if prices is None else [*floors, game.valued_at(prices)])
         self._recent = np.zeros((0, game.size), dtype=bool)
 
     def find(self, charges: Floats, share: float = 0.0, ceiling: float = -TOLERANCE) -> Finding:

@@ -1,0 +1,1 @@
+"""Prices λ as a proof of stability at any size: checking them, and looking for good ones."""
