@@ -47,7 +47,7 @@ def stable_at_leaving_cost(
     Args:
         game: The pool.
         charges: (n,) money.
-        effort: As in `check_stability`. Less of it can only give a higher figure, or none.
+        effort: As in `check_stability`. If it runs out, the figure is higher but still proven.
 
     Returns:
         None if no leaving cost is proven to help, as when a member that consumes nothing is

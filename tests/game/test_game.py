@@ -117,3 +117,6 @@ def test_the_example_in_the_docs_says_what_happens():
     assert names["x"] == approx([45, -5])
     assert stable_grades(names["game"], names["x"]).proven == approx((0.8, 1))
     assert repair(names["game"], names["charges"]).adjustments == approx([5, -5])
+    game, charges = names["game"], names["charges"]
+    assert names["stable_at_leaving_cost"](game, charges).per_mwh == 5
+    assert repair(game, charges, leaving_cost=2).adjustments == approx([3, -3])
