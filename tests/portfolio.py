@@ -4,6 +4,7 @@ import csv
 import io
 import random
 from datetime import UTC, date, datetime, time, timedelta
+from functools import cache
 from zoneinfo import ZoneInfo
 
 from stdnum import ean
@@ -30,6 +31,7 @@ workers = 1
 """
 
 
+@cache
 def meter(name):
     """A valid GSRN for a one-letter name."""
     digits = f"57999992{ord(name):09}"
@@ -146,11 +148,11 @@ def set_up(billing):
     return billing
 
 
-def issue(billing, *months, **options):
+def issue(billing, *months, reason="", **options):
     """Runs and approves without rendering, which is slow. Returns the documents."""
     documents = []
     with billing.open() as workspace:
         for month in map(Month.parse, months):
             assert not run_month(workspace, month=month, **options).waiting
-            documents += approve_month(workspace, month=month).documents
+            documents += approve_month(workspace, month=month, reason=reason).documents
     return documents

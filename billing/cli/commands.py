@@ -5,7 +5,17 @@ from typing import Annotated, Any
 
 import typer
 
-from billing.cli import compare, console, data, ledger, months, new_workspace, report, unattended
+from billing.cli import (
+    compare,
+    console,
+    data,
+    ledger,
+    mistakes,
+    months,
+    new_workspace,
+    report,
+    unattended,
+)
 
 COMMANDS: dict[str, dict[str, Any]] = {
     "Start": {"demo": new_workspace.demo, "init": new_workspace.init},
@@ -24,8 +34,15 @@ COMMANDS: dict[str, dict[str, Any]] = {
         "approve": months.approve,
         "send": unattended.send,
     },
+    "Putting a mistake right": {
+        "imports": mistakes.imports,
+        "undo-import": mistakes.undo_import,
+        "reopen": mistakes.reopen,
+        "estimate": mistakes.estimate,
+    },
     "By itself": {"serve": console.serve, "tick": unattended.tick, "events": unattended.events},
     "The ledger": {
+        "journal": ledger.journal,
         "render": ledger.render,
         "reissue": ledger.reissue,
         "issue-differences": ledger.issue_differences,

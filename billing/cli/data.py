@@ -16,6 +16,7 @@ from billing.cli.arguments import (
     opened,
     workspace_folder,
 )
+from billing.cli.mistakes import dry_run_import
 from billing.cli.output.terminal import say, warn, write, write_json, write_table
 from billing.errors import InputError
 
@@ -31,15 +32,24 @@ def import_files(
     context: typer.Context,
     files: Annotated[list[Path], typer.Argument(metavar="FILE...")],
     as_is: _AsIs = False,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Show what would change; store nothing.")
+    ] = False,
+    as_json: AsJson = False,
 ) -> None:
     """Read files into the workspace. Each is known by its content, and lands whole or not at all.
 
     \b
-    Example:
+    Examples:
       billing import consumers.csv readings.xlsx Elspotprices.csv
+      billing import --dry-run corrected.csv
     """
     from billing.workflow.inputs.import_file import import_file
 
+    if dry_run:
+        return dry_run_import(context, files, as_is=as_is, as_json=as_json)
+    if as_json:
+        raise typer.BadParameter("it goes with --dry-run.", param_hint="--json")
     refused = 0
     with opened(context) as workspace:
         for path in files:
@@ -56,6 +66,7 @@ def import_files(
             f"Refused {refused} of {len(files)} files; nothing of a refused file was stored.", "red"
         )
         raise typer.Exit(1)
+    return None
 
 
 def inspect(
@@ -151,6 +162,9 @@ def bid(
         datetime, typer.Argument(formats=["%Y-%m-%d"], metavar="DAY", help="Like 2024-06-01.")
     ],
     total: Annotated[bool, typer.Option("--total", help="Print the pool's sum instead.")] = False,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Only print them; store nothing.")
+    ] = False,
 ) -> None:
     """Print a day's bids as CSV. They are stored, and are then the ones settled.
 
@@ -159,13 +173,12 @@ def bid(
     Example:
       billing bid 2024-06-01 --total
     """
-    from billing.settlement.bidding.newsvendor import fallbacks_in_words
     from billing.workflow.bids.place_bids import place_bids
 
     with opened(context) as workspace:
-        placed = place_bids(workspace, day=day.date())
-    text = (placed.in_total if total else placed.by_consumer).read_text("utf-8-sig")
-    sys.stdout.write(text)
-    say(f"Wrote {placed.by_consumer} and {placed.in_total}.")
-    warn(fallbacks_in_words(placed.bids.fallbacks))
+        placed = place_bids(workspace, day=day.date(), dry_run=dry_run)
+    text = (placed.in_total_csv if total else placed.by_consumer_csv).decode("utf-8-sig")
+    sys.stdout.write(text.replace("\r\n", "\n"))
+    say("Nothing was stored." if dry_run else f"Wrote {placed.by_consumer} and {placed.in_total}.")
+    warn(placed.warnings)
     placed.check()

@@ -1,6 +1,6 @@
 """Commands for what has been issued."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -13,6 +13,7 @@ from billing.plural import counted
 from billing.settlement.timeseries.calendar import Month
 
 if TYPE_CHECKING:
+    from billing.settlement.ledger.document import Document
     from billing.workflow.workspace import Workspace
 
 
@@ -30,6 +31,73 @@ def make_files(workspace: "Workspace", months: Iterable[Month]) -> int:
         rendering.check(month)
         made += rendering.pdfs
     return made
+
+
+def finish_issuing(workspace: "Workspace", documents: Sequence["Document"], *months: Month) -> None:
+    """Makes the documents' files, and again any report that they put out of date."""
+    from billing.workflow.months.report_month import write_report
+
+    own = {Month.parse(one.month) for one in documents}
+    make_files(workspace, [*months, *own])
+    billed = {Month.parse(part.basis.month) for one in documents for part in one.sections}
+    for month in sorted(billed - set(months)):
+        if (workspace.out / str(month) / "reconciliation.pdf").exists():
+            write_report(workspace, month=month)
+            say(f"{month}: its report is made again.")
+
+
+def journal(
+    context: typer.Context,
+    start: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NUMBER", help="The first batch's first document; those before are left out."
+        ),
+    ] = None,
+    batch: Annotated[
+        int | None,
+        typer.Option(
+            min=1, max=10**9, metavar="NUMBER", help="Write this earlier batch's file again."
+        ),
+    ] = None,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Say what it would hold; export nothing.")
+    ] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Write every document not yet exported as the journal's next batch, which never changes.
+
+    \b
+    Examples:
+      billing journal
+      billing journal --start 000229 --dry-run
+    """
+    from billing.json_models.admin import JournalJson
+    from billing.workflow.invoices.export_journal import export_journal, write_batch_again
+
+    if batch and (start or dry_run):
+        raise typer.BadParameter(
+            "it goes with neither --start nor --dry-run.", param_hint="--batch"
+        )
+    with opened(context) as workspace:
+        found = (
+            write_batch_again(workspace, number=batch)
+            if batch
+            else export_journal(workspace, start=start, dry_run=dry_run)
+        )
+    if as_json:
+        write_json(JournalJson.read(found))
+    if numbers := found.documents:
+        where = (
+            "Nothing was exported." if dry_run else f"Wrote {workspace.folder / str(found.file)}"
+        )
+        say(
+            f"Batch {found.batch}: {counted(len(numbers), 'document')}, {numbers[0]} to "
+            f"{numbers[-1]}. {where}"
+        )
+    else:
+        say("There is no new document to export.")
+    warn(found.warnings)
 
 
 def render(context: typer.Context, month: MonthArgument) -> None:
@@ -61,7 +129,7 @@ def reissue(
     with opened(context) as workspace:
         cancellation, replacement = reissue_document(workspace, number=number, reason=reason)
         say(f"{cancellation.number} cancels {number}; {replacement.number} replaces it.", "green")
-        make_files(workspace, [Month.parse(replacement.month)])
+        finish_issuing(workspace, [cancellation, replacement])
 
 
 def issue_differences(
@@ -80,7 +148,7 @@ def issue_differences(
     with opened(context) as workspace:
         documents = issue_waiting_differences(workspace, consumer_id=consumer)
         say(f"Issued {len(documents):,} documents." if documents else "No difference is waiting.")
-        make_files(workspace, (Month.parse(one.month) for one in documents))
+        finish_issuing(workspace, documents)
 
 
 def verify(context: typer.Context, as_json: AsJson = False) -> None:
@@ -131,17 +199,25 @@ def restore(
     context: typer.Context,
     file: Annotated[Path, typer.Argument(metavar="FILE")],
     folder: Annotated[Path | None, typer.Argument(metavar="[DIR]")] = None,
+    last_number: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NUMBER", help="The last document number sent, if later than the backup's."
+        ),
+    ] = None,
 ) -> None:
     """Unpack a backup into an empty folder, and the empty database of BILLING_DATABASE_URL if set.
 
     \b
-    Example:
+    Examples:
       billing restore billing-20250401T020000Z.zip acme
+      billing restore billing-20250401T020000Z.zip acme --last-number 000247
     """
     import os
 
     from billing.workflow.admin.backup import restore as restore_backup
 
     folder = folder or workspace_folder(context)
-    restore_backup(path=file, folder=folder, environ=os.environ)
+    words = restore_backup(path=file, folder=folder, environ=os.environ, last_number=last_number)
     say(f"Restored into {folder}. Check it with `billing -w {folder} verify`.")
+    warn([words])

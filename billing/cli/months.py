@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from billing.cli.arguments import AsJson, MonthArgument, Reason, Through, month_range, opened
-from billing.cli.ledger import make_files
+from billing.cli.ledger import finish_issuing
 from billing.cli.output.terminal import say, warn, write_json
 from billing.plural import counted
 from billing.settlement.timeseries.calendar import Month
@@ -136,7 +136,7 @@ def _approve(workspace: "Workspace", month: Month, reason: str, digest: str | No
     approved = approve_month(workspace, month=month, reason=reason, digest=digest)
     if not approved.already:
         say(f"{month}: {approved.in_words}.", "green")
-    make_files(workspace, [month, *(Month.parse(one.month) for one in approved.documents)])
+    finish_issuing(workspace, approved.documents, month)
     return not approved.already
 
 

@@ -9,6 +9,8 @@ from typing import Any
 
 from billing.deprecated.moved import MOVED
 
+_PATCHED: dict[tuple[str, str], object] = {}
+
 
 def old_module(name: str) -> ModuleSpec | None:
     return ModuleSpec(name, _OldLoader()) if _short(name) in MOVED else None
@@ -46,11 +48,19 @@ class _OldModule(ModuleType):
 
     def __setattr__(self, name: str, value: object) -> None:
         home, new = _new_place(self.__name__, name)
-        setattr(home, new, value) if home else super().__setattr__(name, value)
+        if home and hasattr(home, new):
+            _PATCHED.setdefault((self.__name__, name), getattr(home, new))
+            setattr(home, new, value)
+        else:
+            super().__setattr__(name, value)
 
     def __delattr__(self, name: str) -> None:
-        home, new = _new_place(self.__name__, name)
-        delattr(home, new) if home else super().__delattr__(name)
+        """A patcher that found nothing in `__dict__` deletes the name, to undo its patch."""
+        if (self.__name__, name) not in _PATCHED:
+            return super().__delattr__(name)
+        self.__setattr__(name, _PATCHED[self.__name__, name])
+        del _PATCHED[self.__name__, name]
+        return None
 
     def __dir__(self) -> list[str]:
         short = _short(self.__name__)

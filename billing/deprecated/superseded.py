@@ -5,6 +5,8 @@ from decimal import Decimal
 from typing import Any
 
 from billing.json_models.months import DocumentJson, MonthJson, StatusJson
+from billing.settlement.ledger.document import Cause
+from billing.settlement.ledger.fingerprints import Marks
 from billing.settlement.pooling.verdict import Verdict
 from billing.settlement.pricing.statement import Statement
 from billing.settlement.timeseries.calendar import Month
@@ -47,3 +49,17 @@ def document_json(entry: Entry) -> Json:
 def _parse_months(*rows: Json) -> None:
     for row in rows:
         row["month"] = Month.parse(row["month"])
+
+
+def causes(before: Marks, after: Marks, *, reconciled: bool) -> tuple[Cause, ...]:
+    """Use `ledger.causes.Causes`."""
+    if not before or not after:
+        return (Cause.CONTRACT,)
+    changed = {cause for cause in after if before.get(cause) != after[cause]}
+    if Cause.CONTRACT in changed:  # other days or meters move these marks with no new data
+        changed -= {Cause.READINGS, Cause.PRODUCTION}
+    if reconciled:
+        changed.add(Cause.RECONCILED)
+    if changed & {Cause.RECONCILED, Cause.EXCHANGE_RATES}:
+        changed.discard(Cause.PRICES)
+    return tuple(cause for cause in Cause if cause in changed) or (Cause.POOL,)

@@ -1,4 +1,4 @@
-"""What `verify`, `events` and `user list` print."""
+"""What `verify`, `journal`, `events` and `user list` print."""
 
 from billing.json_models.base import JsonModel
 from billing.store.work.events import StoredEvent
@@ -25,3 +25,9 @@ class UserJson(JsonModel):
 
 class UsersJson(JsonModel):
     users: list[UserJson]
+
+
+class JournalJson(JsonModel):
+    batch: int | None
+    file: str | None
+    documents: list[str]

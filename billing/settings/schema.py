@@ -10,9 +10,10 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 
 from billing.deprecated import moved_names
 from billing.game import MECHANISMS
+from billing.settlement.accounting.journal import ChartOfAccounts
 from billing.settlement.parties import identifiers
 from billing.settlement.parties.party import Language, Seller
-from billing.settlement.terms import OnUnstable, SettlementRule, Terms
+from billing.settlement.terms import VERSION, OnUnstable, SettlementRule, Terms
 
 GATE_CLOSURE = time(12)
 
@@ -119,6 +120,10 @@ class Readings(SettingsTable):
     estimate_gaps_up_to_hours: Annotated[int, Field(ge=0, le=745)] = 0
 
 
+class Checks(SettingsTable):
+    hold: bool = True
+
+
 class Corrections(SettingsTable):
     differences: Literal["own_document", "next_invoice"] = "own_document"
     threshold: Annotated[Decimal, Field(ge=0)] = Decimal(0)
@@ -190,6 +195,10 @@ class Accounts(SettingsTable):
     pass_through: Text = "1050"
     vat_codes: dict[Decimal, Text] = {Decimal("0.25"): "U25", Decimal(0): "U0"}
 
+    @property
+    def chart(self) -> ChartOfAccounts:
+        return ChartOfAccounts(self.model_dump(exclude={"vat_codes"}), self.vat_codes)
+
 
 class Rendering(SettingsTable):
     workers: Annotated[int, Field(ge=0, le=256)] = 0
@@ -207,6 +216,7 @@ class Settings(SettingsTable):
     imbalance: Imbalance = Imbalance()
     invoice: Invoice = Invoice()
     readings: Readings = Readings()
+    checks: Checks = Checks()
     corrections: Corrections = Corrections()
     plants: dict[Annotated[str, AfterValidator(identifiers.gsrn)], Technology] = {}
     services: Services = Services()
@@ -228,6 +238,7 @@ class Settings(SettingsTable):
             **self.readings.model_dump(),
             vat_rate=self.invoice.vat_rate,
             plant_technologies=dict(self.plants),
+            version=VERSION,
         )
 
 

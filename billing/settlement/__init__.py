@@ -2,5 +2,5 @@
 
 The folders are in the order that data passes them, and each imports only from those before it:
 timeseries, parties, prices, meters, tariffs, bidding, pooling, pricing, ledger, accounting, audit.
-All may use `money` and `terms`.
+All may use `money`, `terms` and `digests`.
 """

@@ -8,13 +8,20 @@ from zoneinfo import ZoneInfo
 SettlementRule = Literal["two_price", "one_price"]
 OnUnstable = Literal["warn", "hold", "repair"]
 
+# 1: release 1.0. 2: submitted and computed bids are told apart, readings marked as estimated are
+# shown so, and standalone costs are rounded to their sum.
+VERSION = 2
+
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Terms:
     """A new field needs a default that does what was done before it.
 
-    `version` is that of the rules of calculation and of the digests. A revision keeps its own, so
-    it is replayed and compared as it was made.
+    Attributes:
+        version: Of the rules of calculation and of the digests. A revision keeps its own, so it
+            is replayed and compared as it was made.
+        reopened: The import that last reopened the month, or 0. What was frozen before it is not.
+        estimated_meters: Those whose gaps are to be estimated, however long they are.
     """
 
     price_area: str
@@ -30,6 +37,8 @@ class Terms:
     estimate_gaps_up_to_hours: int
     plant_technologies: dict[str, str]
     version: int = 1
+    reopened: int = 0
+    estimated_meters: tuple[str, ...] = ()
 
     @property
     def zone(self) -> ZoneInfo:

@@ -90,8 +90,11 @@ class Database:
             yield session
 
     @contextmanager
-    def write(self) -> Iterator[Session]:
-        """Commits at the end, unless something is raised. Never open one inside another."""
+    def write(self, *, keep: bool = True) -> Iterator[Session]:
+        """Commits at the end, unless something is raised or it is not to `keep` its changes.
+
+        Never open one inside another.
+        """
         with self._connect() as connection, Session(connection) as session:
             if self.is_sqlite:
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
@@ -101,7 +104,8 @@ class Database:
                 connection.execute(select(func.pg_advisory_xact_lock(_lock_id("write"))))
             yield session
             session.flush()
-            connection.commit()
+            if keep:
+                connection.commit()
 
     @contextmanager
     def exclusive(self, name: str, *, wait: bool = True) -> Iterator[bool]:

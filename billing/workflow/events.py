@@ -154,6 +154,53 @@ class UserSignedIn(Event):
     pass
 
 
+@dataclass(frozen=True, kw_only=True)
+class ImportUndone(Event):
+    source_id: int
+    name: str
+    reason: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class MonthReopened(Event):
+    reason: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class MeterEstimated(Event):
+    metering_point: str
+    reason: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class DifferencesCarried(Event):
+    """The month's waiting differences were billed on another month's invoices."""
+
+    count: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class JournalExported(Event):
+    batch: int
+    first: str
+    last: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class NumbersSkipped(Event):
+    """They were sent after the backup that was restored had been made."""
+
+    first: str
+    last: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class SettingChanged(Event):
+    setting: str
+    old: str
+    new: str
+
+
 def record(workspace: Workspace, session: Session, event: Event) -> None:
     events.append(
         session,

@@ -1,6 +1,7 @@
 import pickle
 import subprocess
 import sys
+from unittest.mock import patch
 
 import pytest
 
@@ -43,8 +44,13 @@ def test_a_record_pickled_by_1_0_loads():
 def test_patching_through_an_old_path_reaches_the_code(monkeypatch):
     from billing.workflow.analysis import compare_mechanisms
 
+    before = compare_mechanisms.MAX_VALUES
     monkeypatch.setattr("billing.workflow.comparing.MAX_VALUES", 7)
     assert compare_mechanisms.MAX_VALUES == 7
+    monkeypatch.undo()
+    with patch("billing.workflow.comparing.MAX_VALUES", 8):
+        assert compare_mechanisms.MAX_VALUES == 8
+    assert before == compare_mechanisms.MAX_VALUES
 
 
 def test_what_never_existed_still_does_not():

@@ -75,13 +75,11 @@ def test_one_meter_moves_everyone_and_the_others_learn_only_that(billing, portfo
     assert causes == {"A": (Cause.POOL,), "B": (Cause.POOL,), "C": (Cause.READINGS,)}
 
 
-def test_an_issued_month_keeps_its_bids_rates_and_terms(billing, portfolio):
+def test_an_issued_month_keeps_its_computed_bids_rates_and_terms(billing, portfolio):
     issue(portfolio.into(billing), "2024-05")
     billing.configure("imbalance", mechanism="flat_rate", individualization_grade=0, opening_rate=9)
     billing.import_text(readings("C", {HOUR - timedelta(days=21): 9999}))
     billing.import_text(readings("P", {HOUR: 0}, "forecast_kwh"))
-    late = billing.import_text(f"consumer_id,start,bid_kwh\nC,{HOUR},3000\n")
-    assert "froze its bids" in late.err
     assert "nothing has changed" in billing("run", "2024-05").err
     correct_c(billing)
     [document] = issue(billing, "2024-05")
@@ -100,7 +98,8 @@ def test_a_correction_taken_back_before_approval_leaves_no_draft(billing, portfo
 def test_a_consumer_who_was_never_supplied_is_credited_in_full(billing, portfolio):
     *_, original = issue(portfolio.into(billing), "2024-05")
     billing.import_text(as_csv([portfolio.contracts[2] | {"start": "2024-06-01"}]))
-    credit = next(one for one in issue(billing, "2024-05") if one.consumer_id == "C")
+    documents = issue(billing, "2024-05", reason="C never joined")
+    credit = next(one for one in documents if one.consumer_id == "C")
     assert credit.totals.total == -original.totals.total
     assert_sound(billing)
 

@@ -47,7 +47,7 @@ def write_loose_ends(status: Status) -> None:
         write(f"\nDocuments not mailed yet: {months}. Next: billing send MONTH")
     if status.undelivered:
         write("\nNot delivered. Correct the address, then `billing send MONTH`:", "bold")
-        _write_rows(
+        write_rows(
             ("Number", "Month", "Consumer", "Why"),
             [(e.number, e.month, e.consumer_id, e.delivery_detail) for e in status.undelivered],
         )
@@ -127,7 +127,7 @@ def _write_consumers(statements: Sequence[Statement]) -> None:
 
     rows = [figures(one) for one in statements]
     sums = [None if None in column else total(column) for column in zip(*rows, strict=True)]
-    _write_rows(
+    write_rows(
         ("Consumer", "MWh", "Alone", "Allocated", "Imbalance billed", "Net", "VAT", "Total"),
         [(one.consumer_id, *row) for one, row in zip(statements, rows, strict=True)],
         ("All", *sums) if sums else (),
@@ -140,7 +140,7 @@ def _write_changes(view: MonthView, outcome: Outcome) -> None:
         write(f"\nNew since the revision before: {names}")
     if outcome.effects:
         write("\nWhat this revision changes, net", "bold")
-        _write_rows(
+        write_rows(
             ("Consumer", "Before", "After", "Difference", "Cause"),
             [
                 (e.consumer_id, e.before, e.after, e.after - e.before, ", ".join(e.causes))
@@ -150,7 +150,7 @@ def _write_changes(view: MonthView, outcome: Outcome) -> None:
 
 
 def write_documents(entries: Sequence[Entry]) -> None:
-    _write_rows(
+    write_rows(
         ("Number", "Kind", "Consumer", "Revision", "Total", "Delivery", "PDF"),
         [
             (e.number, e.kind, e.consumer_id, e.revision, e.total, e.delivery, e.pdf)
@@ -162,12 +162,12 @@ def write_documents(entries: Sequence[Entry]) -> None:
 def _write_differences(title: str, deferrals: Sequence[Deferral]) -> None:
     if deferrals:
         write(f"\n{title}", "bold")
-        _write_rows(
+        write_rows(
             ("Month", "Consumer", "Net"), [(str(d.month), d.consumer_id, d.net) for d in deferrals]
         )
 
 
-def _write_rows(
+def write_rows(
     header: Sequence[str], rows: Sequence[Sequence[Cell]], footer: Sequence[Cell] = ()
 ) -> None:
     write_table(header, rows[:ROWS], footer)

@@ -64,6 +64,7 @@ def correction(section: Section, t: Wording) -> list[str]:
         earlier = t.listed([_cited(one, t) for one in section.corrects])
         sentences.append(t("correction.corrects", documents=earlier))
     sentences += [t(f"cause.{cause}") for cause in section.causes]
+    sentences += [t(f"cause.elsewhere_{cause}") for cause in section.causes_elsewhere]
     before = section.previous_consumption_mwh
     if section.statement is None:
         sentences.append(t("correction.not_supplied"))

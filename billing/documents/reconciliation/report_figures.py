@@ -13,6 +13,8 @@ _METHOD = {
     "day_ahead": "Σ the pool's bid × day-ahead price",
     "imbalance_energy": "Σ the pool's deficit, less its surplus, × day-ahead price",
     "imbalance_cost": "Σ the pool's surplus or deficit × its spread",
+    "unheld_bids": "Submitted for meters that no contract now covers",
+    "facilitators_own": "The same: no consumer is billed for it",
     "service_fees": "Each contract's fee × its consumption",
     "subscriptions": "Each contract's monthly fee, by days",
     "socialized": "(1 − grade) × (expected − actual rate) × consumption",

@@ -9,7 +9,7 @@ from billing.game import MECHANISMS, Game, Study
 from billing.game.grades import Interval
 from billing.game.search.finding import TOLERANCE
 from billing.game.study import Trial
-from billing.settlement.money import money
+from billing.settlement.money import apportion, money
 from billing.settlement.pooling.cost_sharing import round_allocation
 from billing.settlement.pooling.verdict import Verdict, grade_span
 from billing.settlement.terms import Terms
@@ -78,6 +78,7 @@ class Comparison:
         consumer_ids: Sequence[str],
         monthly_grades: Interval | None,
     ) -> Self:
+        alone = money(float(game.standalone_costs.sum()))
         return cls(
             first=first,
             last=last,
@@ -85,9 +86,9 @@ class Comparison:
             intervals=game.imbalance.shape[1],
             consumer_ids=consumer_ids,
             consumption_mwh=game.consumption.tolist(),
-            standalone_costs=[money(cost) for cost in game.standalone_costs.tolist()],
+            standalone_costs=apportion(game.standalone_costs.tolist(), alone),
             portfolio_cost=money(game.total_cost),
-            standalone_cost=money(float(game.standalone_costs.sum())),
+            standalone_cost=alone,
             mechanisms={
                 name: MechanismResult.of(game, name, trial, consumer_ids)
                 for name, trial in study.trials.items()

@@ -55,7 +55,7 @@ class ConsumerResult:
 @dataclass(frozen=True, slots=True, kw_only=True)
 class MonthResult:
     """Attributes:
-    result: Fees + imbalance billed − imbalance cost; the fees alone while provisional.
+    result: Fees + imbalance billed − imbalance cost, unheld bids' too; the fees while provisional.
     result_at_one_price: The same with the cost that the market charges, where that is known.
     """
 
@@ -81,7 +81,9 @@ class MonthResult:
             fees=booked["fees"],
             imbalance_billed=booked["imbalance"],
             imbalance_cost=sharing.portfolio_cost if sharing else None,
-            result=income - sharing.portfolio_cost if sharing else booked["fees"],
+            result=income - sharing.portfolio_cost - sharing.unheld_cost
+            if sharing
+            else booked["fees"],
             result_at_one_price=income - one_price if isinstance(one_price, Decimal) else None,
         )
 

@@ -5,7 +5,7 @@ position and the bills from each consumer's own, so a wrong line leaves somethin
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 
 from billing.settlement.audit.pool_position import PoolPosition, exact_sum
@@ -17,12 +17,14 @@ from billing.settlement.pricing import line_kinds as kinds
 from billing.settlement.pricing.line_amounts import mwh
 from billing.settlement.pricing.line_kinds import CHARGE_PREFIX
 from billing.settlement.pricing.statement import Statement
+from billing.settlement.timeseries.series import WH_PER_MWH
 
 OWED = {
     "plants": "PPA energy, owed to the plants",
     "day_ahead": "Bids at the day-ahead price",
     "imbalance_energy": "Imbalance energy at the day-ahead price",
     "imbalance_cost": "Imbalance cost of the pool",
+    "unheld_bids": "Imbalance cost of bids that no consumer holds",
 }
 ADDED = {
     "service_fees": "Service fees",
@@ -30,6 +32,7 @@ ADDED = {
     "socialized": "Gain or loss on the socialized part",
     "mixed_grades": "Gain or loss from differing grades",
     "shortfall": "Shortfall of the mechanism",
+    "facilitators_own": "Borne by the facilitator",
     "on_account": "Imbalance billed at the expected rates",
     "pass_through": "Pass-through charges",
     "rounding": "Rounding",
@@ -81,7 +84,14 @@ def build_bridge(
         "pass_through": priced(CHARGE_PREFIX),
     }
     if outcome.sharing:
-        cost, shortfall = money(exact_sum(position.imbalance_cost)), outcome.sharing.shortfall
+        shortfall, members = outcome.sharing.shortfall, position
+        if pool.unheld_bids is not None:
+            members = replace(position, bids=pool.bids.sum(axis=0) / WH_PER_MWH)
+            terms["unheld_bids"] = money(
+                exact_sum(position.imbalance_cost - members.imbalance_cost)
+            )
+            terms["facilitators_own"] = -outcome.sharing.unheld_cost
+        cost = money(exact_sum(members.imbalance_cost))
         terms |= _imbalance_terms(pool, statements, cost, shortfall, outcome.rates.socialized)
     else:
         terms["on_account"] = priced(kinds.IMBALANCE_SOCIALIZED, kinds.IMBALANCE_EXPECTED)

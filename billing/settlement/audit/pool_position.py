@@ -33,7 +33,7 @@ class PoolPosition:
         market, unknown = pool.market, np.full(len(pool.timeline), np.nan)
         return cls(
             timeline=pool.timeline,
-            bids=pool.bids.sum(axis=0) / WH_PER_MWH,
+            bids=(pool.bids.sum(axis=0) + _unheld(pool)) / WH_PER_MWH,
             ppa=pool.ppa.sum(axis=0) / WH_PER_MWH,
             consumption=pool.consumption.sum(axis=0) / WH_PER_MWH,
             day_ahead_price=market.day_ahead,
@@ -64,6 +64,10 @@ class PoolPosition:
         return np.where(net > 0, net * self.surplus_spread, -net * self.deficit_spread)
 
 
+def _unheld(pool: Pool) -> Floats:
+    return np.zeros(len(pool.timeline)) if pool.unheld_bids is None else pool.unheld_bids
+
+
 def exact_sum(amounts: Floats) -> Decimal:
     return exact(float(amounts.sum()))
 
@@ -87,10 +91,11 @@ class EnergyBalance:
 
     @classmethod
     def of(cls, pool: Pool) -> "EnergyBalance":
-        net = pool.imbalance_mwh.sum(axis=0)
-        gross = sum(float(np.abs(row).sum()) for row in pool.imbalance_mwh)
+        unheld = _unheld(pool) / WH_PER_MWH
+        net = pool.imbalance_mwh.sum(axis=0) + unheld
+        gross = sum(float(np.abs(row).sum()) for row in (*pool.imbalance_mwh, unheld))
         return cls(
-            bids=rounded(mwh(pool.bids), 6),
+            bids=rounded(mwh(pool.bids) + mwh(_unheld(pool)), 6),
             ppa=rounded(mwh(pool.ppa), 6),
             consumption=rounded(mwh(pool.consumption), 6),
             imbalance=rounded(exact_sum(net), 6),

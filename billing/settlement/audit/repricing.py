@@ -1,6 +1,6 @@
 """Each line's amount before rounding, priced a second time from the inputs.
 
-This repeats `settling` on purpose: a check that shared its code would share its faults. Only the
+This repeats `pricing` on purpose: a check that shared its code would share its faults. Only the
 allocations and grades are taken as recorded.
 """
 
@@ -14,10 +14,11 @@ from billing.settlement.audit.pool_position import exact_sum
 from billing.settlement.money import ZERO, exact, money
 from billing.settlement.pooling.pool import Pool
 from billing.settlement.pricing import line_kinds as kinds
-from billing.settlement.pricing.charge_lines import PassThrough
 from billing.settlement.pricing.expected_rates import ExpectedRates
 from billing.settlement.pricing.line_amounts import mwh
 from billing.settlement.pricing.statement import Statement
+from billing.settlement.tariffs.charges import Charge
+from billing.settlement.timeseries.calendar import Dated
 from billing.settlement.timeseries.series import WH_PER_MWH
 
 Amounts = dict[str, Decimal]
@@ -27,14 +28,12 @@ def reprice(
     pool: Pool, rates: ExpectedRates, statements: Mapping[str, Statement]
 ) -> dict[str, Amounts]:
     """By consumer and line key. Stability adjustments are left out: only their sum is known."""
-    charges, found = PassThrough(pool), {}
+    prices, found = _ChargePrices(pool), {}
     for key, row in pool.rows.items():
         amounts = _energy_and_fees(pool, row)
         if statement := statements.get(key):
             amounts |= _imbalance(mwh(pool.consumption[row]), rates, statement)
-        for line in charges.lines(row):
-            amounts[line.key] = amounts.get(line.key, ZERO) + line.amount
-        found[key] = amounts
+        found[key] = amounts | prices.amounts(row)
     return found
 
 
@@ -65,7 +64,7 @@ def _energy_and_fees(pool: Pool, row: int) -> Amounts:
 
 def _imbalance(used: Decimal, rates: ExpectedRates, statement: Statement) -> Amounts:
     grade, share = statement.grade, statement.allocation
-    expected = grade * rates.of(statement.consumer_id) * used
+    expected = grade * rates.of(statement.consumer_id, used) * used
     amounts = {
         kinds.IMBALANCE_SOCIALIZED: (1 - grade) * rates.socialized * used,
         kinds.IMBALANCE_EXPECTED: expected,
@@ -73,3 +72,46 @@ def _imbalance(used: Decimal, rates: ExpectedRates, statement: Statement) -> Amo
     if share is not None:
         amounts[kinds.RECONCILIATION] = grade * share - expected
     return amounts
+
+
+class _ChargePrices:
+    """Pass-through charges, from sets of days and a table of consumption by day and clock hour."""
+
+    def __init__(self, pool: Pool) -> None:
+        self._pool, timeline = pool, pool.timeline
+        self._cell = timeline.day_index * 24 + timeline.clock_minute // 60
+        self._charges: dict[str | None, list[tuple[Charge, set[int]]]] = defaultdict(list)
+        for charge in pool.charges:
+            self._charges[charge.consumer_id].append((charge, self._days(charge)))
+
+    def amounts(self, row: int) -> Amounts:
+        """By line key, rounded: a charge has a line for each of its units and VAT rates."""
+        pool, member, month = self._pool, self._pool.members[row], len(self._pool.timeline.days)
+        own, general = self._charges.get(member.consumer_id, []), self._charges.get(None, [])
+        if not (own or general):
+            return {}
+        supplied = {day for period in member.periods for day in self._days(period)}
+        used = np.bincount(self._cell, pool.consumption[row], month * 24).astype(float)
+        lines: dict[tuple[str, str, Decimal], Decimal] = defaultdict(lambda: ZERO)
+        for charge, days in (*own, *general):
+            if charge.consumer_id is None:
+                days = days.difference(*(theirs for one, theirs in own if one.id == charge.id))
+            if not (charge.per == "once" and charge.consumer_id):
+                days = days & supplied
+            if not days:
+                continue
+            quantity = Decimal(len(days)) / (month if charge.per == "month" else 1)
+            if charge.per == "kwh":
+                quantity = (
+                    mwh(used.reshape(-1, 24)[np.ix_(sorted(days), charge.hours or range(24))])
+                    * 1000
+                )
+            lines[charge.id, charge.per, charge.vat_rate] += charge.price * quantity
+        amounts: Amounts = defaultdict(lambda: ZERO)
+        for (name, _, _), amount in lines.items():
+            amounts[kinds.CHARGE_PREFIX + name] += money(amount)
+        return amounts
+
+    def _days(self, period: Dated) -> set[int]:
+        days = enumerate(self._pool.timeline.days)
+        return {index for index, day in days if period.start <= day <= (period.end or day)}

@@ -24,7 +24,12 @@ class Expectation:
 
 
 def expect_production(
-    reader: SeriesReader, history: History, terms: Terms, plant: str, production: Floats
+    reader: SeriesReader,
+    history: History,
+    terms: Terms,
+    plant: str,
+    production: Floats,
+    estimated: Floats | None = None,
 ) -> Expectation:
     forecast = read_energy(reader, Kind.FORECAST, [plant], history.target).get(plant)
     expected = Expectation(
@@ -34,7 +39,10 @@ def expect_production(
         area_id = area_forecast_id(terms.price_area, technology)
         for area in read_energy(reader, Kind.AREA_FORECAST, [area_id], history.timeline).values():
             expected = expected.otherwise("area_forecast", _scaled(area, production, history))
-    return expected.otherwise("plant_mean", history.recent_mean(production))
+    expected = expected.otherwise("plant_mean", history.recent_mean(production))
+    if estimated is None:
+        return expected
+    return expected.otherwise("estimated_use", history.recent_mean(estimated))
 
 
 def _scaled(area: Floats, production: Floats, history: History) -> Floats:

@@ -25,6 +25,7 @@ FALLBACKS = {
     "plant_mean": "the plant's mean production in the week before, for want of a forecast",
     "recent_mean": "the consumer's mean in the week before, for want of earlier weeks",
     "expected_annual": "the contract's expected annual consumption, for want of any history",
+    "estimated_use": "a dead meter's estimates, for want of its readings",
 }
 _PRECEDENCE = (Kind.FROZEN_BID, Kind.BID, Kind.PLACED_BID)
 _SORTING_NETWORK = ((0, 3), (1, 4), (0, 2), (1, 3), (0, 1), (2, 4), (1, 2), (3, 4), (2, 3))
@@ -65,11 +66,14 @@ class SampleQuantile:
 
 
 def stored_bids(
-    reader: SeriesReader, consumer_ids: Sequence[str], history: History
+    reader: SeriesReader,
+    consumer_ids: Sequence[str],
+    history: History,
+    kinds: Sequence[Kind] = _PRECEDENCE,
 ) -> dict[str, Floats]:
-    """A frozen bid wins over an imported one, and that over one placed here."""
+    """The first of the kinds that has a bid for an interval wins."""
     bids: dict[str, Floats] = {}
-    for kind in _PRECEDENCE:
+    for kind in kinds:
         for consumer_id, values in read_energy(reader, kind, consumer_ids, history.target).items():
             better = bids.get(consumer_id, values)
             bids[consumer_id] = np.where(np.isnan(better), values, better)
@@ -88,17 +92,28 @@ class Bidder:
         self._lacking: dict[tuple[GapKind, str], Flags] = {}
         self.fallbacks: Counter[str] = Counter()
 
-    def bid(self, contract: Contract, demand: Floats, stored: Floats | None) -> Floats:
-        """Wh in each of the contract's intervals, given its meters' sum with history."""
+    def bid(
+        self,
+        contract: Contract,
+        demand: Floats,
+        stored: Floats | None,
+        estimated: Floats | None = None,
+    ) -> Floats:
+        """Wh in each of the contract's intervals, given its meters' sum with history.
+
+        `estimated` is that sum with a dead meter's gaps filled, for when nothing else is known.
+        """
         span = self._history.target.span(contract)
         if stored is None:
             stored = np.full(len(self._history.target), np.nan)
         wanted = np.zeros(len(stored), bool)
         wanted[span] = np.isnan(stored[span])
         if wanted.any():
-            made = self._use(
-                self._expect_demand(contract, demand), wanted, "bid", contract.consumer_id
-            )
+            expected = self._expect_demand(contract, demand)
+            if estimated is not None:
+                sample = self._history.weeks_earlier(estimated)
+                expected = expected.otherwise("estimated_use", self._quantile(sample))
+            made = self._use(expected, wanted, "bid", contract.consumer_id)
             if contract.plant and contract.ppa_share:
                 production = self._use(
                     self._plants[contract.plant], wanted, "forecast", contract.plant

@@ -6,20 +6,25 @@ from dataclasses import dataclass, replace
 from decimal import Decimal
 
 from billing.settlement.ledger.document import Basis, Cause, Change, Reference, Section
+from billing.settlement.ledger.vat import negated, vat_by_rate
 from billing.settlement.money import ZERO
 from billing.settlement.pricing.line_amounts import lump_line
-from billing.settlement.pricing.statement import Line, Statement
+from billing.settlement.pricing.statement import Line, Statement, Totals, VatTotal
 
 LineId = tuple[str, Decimal]
 
 
 @dataclass(frozen=True, slots=True)
 class Billed:
-    """A section of an issued document. It is `void` if it cancels another or was cancelled."""
+    """A section of an issued document. It is `void` if it cancels another or was cancelled.
+
+    `vat` is what it billed; by default, the VAT on its lines.
+    """
 
     document: Reference
     section: Section
     void: bool = False
+    vat: tuple[VatTotal, ...] | None = None
 
 
 def amounts(lines: Iterable[Line]) -> dict[LineId, Decimal]:
@@ -33,7 +38,7 @@ def in_full(basis: Basis, statement: Statement) -> Section:
     lines = tuple(
         line for line in statement.lines if line.amount or (line.quantity and line.unit != "each")
     )
-    return Section(basis=basis, lines=lines, statement=statement)
+    return Section(basis=basis, lines=lines, statement=statement, vat=Totals.of(lines).by_rate)
 
 
 def difference(
@@ -62,7 +67,8 @@ def difference(
     )
     if not lines:
         return None
-    previous = last_billed(billed).statement
+    previous, due = last_billed(billed).statement, vat_by_rate(Totals.of(latest).by_rate)
+    taken = vat_billed(billed)
     return Section(
         basis=basis,
         lines=lines,
@@ -71,6 +77,16 @@ def difference(
         causes=causes,
         corrects=tuple(one.document for one in billed if not one.void),
         previous_consumption_mwh=previous.consumption_mwh if previous else ZERO,
+        vat=tuple(
+            replace(one, vat=due[one.rate] - taken[one.rate]) for one in Totals.of(lines).by_rate
+        ),
+    )
+
+
+def vat_billed(billed: Iterable[Billed]) -> dict[Decimal, Decimal]:
+    """By rate."""
+    return vat_by_rate(
+        part for one in billed for part in one.vat or Totals.of(one.section.lines).by_rate
     )
 
 
@@ -79,8 +95,9 @@ def last_billed(billed: Sequence[Billed]) -> Section:
 
 
 def reversed_section(section: Section) -> Section:
-    def negated(line: Line) -> Line:
+    def reverse(line: Line) -> Line:
         portions = tuple(replace(part, quantity=-part.quantity) for part in line.portions)
         return replace(line, amount=-line.amount, quantity=-line.quantity, portions=portions)
 
-    return replace(section, lines=tuple(map(negated, section.lines)))
+    vat = section.vat and negated(section.vat)
+    return replace(section, lines=tuple(map(reverse, section.lines)), vat=vat)

@@ -8,7 +8,7 @@ from typing import Literal
 
 from billing.settlement.parties.party import Party, Seller
 from billing.settlement.prices.exchange_rates import ExchangeRate
-from billing.settlement.pricing.statement import Line, Statement, Totals
+from billing.settlement.pricing.statement import Line, Statement, Totals, VatTotal
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -37,6 +37,8 @@ class Cause(StrEnum):
     PRICES = "prices"
     EXCHANGE_RATES = "exchange_rates"
     CHARGES = "charges"
+    BIDS = "bids"  # those submitted for the consumer
+    REOPENED = "reopened"  # the month was settled again on today's terms
     POOL = "pool"  # something elsewhere in the pool moved this consumer's share
 
 
@@ -68,6 +70,8 @@ class Section:
         changes: For a difference, every line before and after; otherwise empty.
         corrects: The earlier documents for this month, the original first.
         previous_consumption_mwh: For a difference, the consumption that was last billed.
+        causes_elsewhere: Where `causes` has POOL, what changed for other members.
+        vat: Its part of the document's VAT. Release 1.0 rounded VAT on the whole document.
     """
 
     basis: Basis
@@ -77,6 +81,8 @@ class Section:
     causes: tuple[Cause, ...] = ()
     corrects: tuple[Reference, ...] = ()
     previous_consumption_mwh: Decimal | None = None
+    causes_elsewhere: tuple[Cause, ...] = ()
+    vat: tuple[VatTotal, ...] | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

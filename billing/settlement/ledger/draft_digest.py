@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from decimal import Decimal
 
-from billing.settlement.ledger.digests import digest, digested_fields
+from billing.settlement.digests import digest, digested_fields
 from billing.settlement.parties.party import Party, Seller
 from billing.settlement.terms import Terms
 from billing.settlement.timeseries.calendar import Month

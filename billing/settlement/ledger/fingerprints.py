@@ -1,4 +1,4 @@
-"""Digests of what a month's amounts rest on, to tell whether it changed and what did.
+"""Digests of what a month's amounts rest on, to tell whether it has changed.
 
 They are stored with issued months, so they may be made differently only under a new
 `Terms.version`: otherwise every month would seem to have changed.
@@ -7,8 +7,11 @@ They are stored with issued months, so they may be made differently only under a
 from collections import defaultdict
 from dataclasses import dataclass
 
-from billing.settlement.ledger.digests import digest
+import numpy as np
+
+from billing.settlement.digests import digest
 from billing.settlement.ledger.document import Cause
+from billing.settlement.parties.members import Member
 from billing.settlement.pooling.pool import Pool
 from billing.settlement.timeseries.calendar import Dated
 from billing.settlement.timeseries.overlay import summed
@@ -19,7 +22,7 @@ Marks = dict[Cause, str]
 
 @dataclass(frozen=True, slots=True)
 class Fingerprint:
-    """`whole` covers every input; each consumer's marks cover those that are their own."""
+    """`whole` covers every input; `by_consumer` has the marks that version 1 stored."""
 
     whole: str
     by_consumer: dict[str, Marks]
@@ -39,6 +42,13 @@ def fingerprint(pool: Pool) -> Fingerprint:
     def prices(*series: Floats) -> str:
         return digest(*((one + 0.0).repeat(timeline.minutes // 15) for one in series))
 
+    def filled(member: Member) -> bool:
+        return any(
+            not np.isnan(pool.meter_estimates[key][timeline.span(period)]).all()
+            for period in member.periods
+            for key in pool.meter_estimates.keys() & period.metering_points
+        )
+
     shared = {
         Cause.PRICES: prices(market.day_ahead, market.surplus_spread, market.deficit_spread),
         Cause.EXCHANGE_RATES: digest([(rate.day, rate.rate) for rate in market.exchange_rates]),
@@ -55,7 +65,9 @@ def fingerprint(pool: Pool) -> Fingerprint:
     for row, member in enumerate(pool.members):
         terms = [(days(period), period.billing_terms()) for period in member.periods]
         marks = by_consumer[member.consumer_id] = {
-            Cause.READINGS: digest(hourly(pool.consumption[row]), row in pool.estimates),
+            Cause.READINGS: digest(
+                hourly(pool.consumption[row]), row in pool.estimates and filled(member)
+            ),
             Cause.CONTRACT: digest(terms),
             Cause.PRODUCTION: digest([plants.get(period.plant or "") for period in member.periods]),
             Cause.CHARGES: digest(sorted(charges[member.consumer_id] + charges[None])),
@@ -63,19 +75,6 @@ def fingerprint(pool: Pool) -> Fingerprint:
         }
         rows.append(digest(member.consumer_id, *marks.values()))
     production = [pool.production[plant] for plant in sorted(pool.production)]
-    whole = digest(pool.provisional, rows, pool.consumption, pool.bids, *production)
+    unheld = [] if pool.unheld_bids is None else [pool.unheld_bids]
+    whole = digest(pool.provisional, rows, pool.consumption, pool.bids, *production, *unheld)
     return Fingerprint(whole, by_consumer)
-
-
-def causes(before: Marks, after: Marks, *, reconciled: bool) -> tuple[Cause, ...]:
-    """Why one consumer's amounts differ. Empty marks mean that they were not in the pool."""
-    if not before or not after:
-        return (Cause.CONTRACT,)
-    changed = {cause for cause in after if before.get(cause) != after[cause]}
-    if Cause.CONTRACT in changed:  # other days or meters move these marks with no new data
-        changed -= {Cause.READINGS, Cause.PRODUCTION}
-    if reconciled:
-        changed.add(Cause.RECONCILED)
-    if changed & {Cause.RECONCILED, Cause.EXCHANGE_RATES}:
-        changed.discard(Cause.PRICES)
-    return tuple(cause for cause in Cause if cause in changed) or (Cause.POOL,)

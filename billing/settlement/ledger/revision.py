@@ -84,4 +84,6 @@ class Revision:
 
 def fallbacks_of(revisions: Iterable[Revision]) -> dict[str, int]:
     """A later revision takes the bids as frozen and counts only its new ones, so they add up."""
-    return dict(sum((Counter(one.outcome.fallbacks) for one in revisions), Counter[str]()))
+    outcomes = [one.outcome for one in revisions]
+    since = (one for one in outcomes if one.terms.reopened == outcomes[-1].terms.reopened)
+    return dict(sum((Counter(one.fallbacks) for one in since), Counter[str]()))

@@ -5,10 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from billing.settlement.meters.reading_outliers import reading_outliers
 from billing.settlement.meters.reading_warnings import reading_warnings
+from billing.settlement.meters.typical_week import typical_week
 from billing.settlement.parties.members import Member
+from billing.settlement.terms import Terms
 from billing.settlement.timeseries.gaps import Gap, stretches
 from billing.settlement.timeseries.history import History
+from billing.settlement.timeseries.outliers import Outlier
 from billing.settlement.timeseries.overlay import Overlay, read_energy, summed
 from billing.settlement.timeseries.series import Flags, Floats, Kind, Quality, SeriesReader
 
@@ -20,45 +24,72 @@ BATCH = 250
 class Meter:
     """`values` are Wh on the history's timeline, NaN where missing.
 
-    `billed_estimates` are on the month's: once issued, an estimate yields only to a reading.
+    Attributes:
+        billed_estimates: On the month's timeline. Once issued, one yields only to a reading.
+        marked: On the month's: the readings that their source marks as estimated, else NaN.
+        typical: On the history's, for a meter whose gaps are to be estimated however long.
     """
 
     id: str
     values: Floats
     billed_estimates: Floats | None
     unrecognised_quality: bool
+    marked: Floats | None = None
+    typical: Floats | None = None
+
+    @property
+    def estimated(self) -> Floats | None:
+        """`values`, with what is typical in place of what is missing."""
+        if self.typical is None:
+            return None
+        return np.where(np.isnan(self.values), self.typical, self.values)
 
 
-def read_meters(reader: SeriesReader, ids: Sequence[str], history: History) -> dict[str, Meter]:
+def frozen_estimate_id(meter_id: str, terms: Terms | None) -> str:
+    return f"{meter_id}:{terms.reopened}" if terms and terms.reopened else meter_id
+
+
+def read_meters(
+    reader: SeriesReader, ids: Sequence[str], history: History, terms: Terms | None = None
+) -> dict[str, Meter]:
     timeline = history.timeline
     runs = reader.runs(Kind.READING, ids, timeline.start, timeline.end)
-    billed = read_energy(reader, Kind.FROZEN_ESTIMATE, ids, history.target)
+    frozen_ids = [frozen_estimate_id(one, terms) for one in ids]
+    billed = read_energy(reader, Kind.FROZEN_ESTIMATE, frozen_ids, history.target)
     own_quarters = slice(history.own.start * timeline.minutes // 15, None)
     meters = {}
-    for meter_id in ids:
+    for meter_id, frozen_id in zip(ids, frozen_ids, strict=True):
         known = Overlay(runs.get(meter_id, ()), timeline.start, timeline.end)
-        unrecognised = bool((known.quality[own_quarters] == Quality.UNRECOGNISED.value).any())
+        quality, marked, typical = known.quality[own_quarters], None, None
+        if terms and terms.version >= 2 and (flags := quality == Quality.ESTIMATED.value).any():
+            marked = summed(np.where(flags, known.values[own_quarters], 0), timeline.minutes)
+            marked[~flags.reshape(len(marked), -1).any(axis=1)] = np.nan
+        if terms and meter_id in terms.estimated_meters:
+            typical = typical_week(reader, meter_id, timeline)
+        unrecognised = bool((quality == Quality.UNRECOGNISED.value).any())
         values = summed(known.usable(), timeline.minutes)
-        meters[meter_id] = Meter(meter_id, values, billed.get(meter_id), unrecognised)
+        meters[meter_id] = Meter(
+            meter_id, values, billed.get(frozen_id), unrecognised, marked, typical
+        )
     return meters
 
 
 def read_plants(
-    reader: SeriesReader, members: Iterable[Member], history: History
+    reader: SeriesReader, members: Iterable[Member], history: History, terms: Terms
 ) -> dict[str, Meter]:
     """Those that any of the members has a share of."""
     ids = {p.plant for member in members for p in member.periods if p.plant and p.ppa_share}
-    return read_meters(reader, sorted(ids), history)
+    return read_meters(reader, sorted(ids), history, terms)
 
 
 def read_in_batches(
-    reader: SeriesReader, members: Sequence[Member], history: History
+    reader: SeriesReader, members: Sequence[Member], history: History, terms: Terms
 ) -> Iterator[tuple[slice, dict[str, Meter]]]:
     """The places of some of the members, and their meters."""
     for first in range(0, len(members), BATCH):
         rows = slice(first, min(first + BATCH, len(members)))
         ids = {m for one in members[rows] for period in one.periods for m in period.metering_points}
-        yield rows, read_meters(reader, sorted(ids), history)
+        yield rows, read_meters(reader, sorted(ids), history, terms)
 
 
 class Metering:
@@ -70,6 +101,7 @@ class Metering:
         self._missing: dict[str, Flags] = {}
         self.warnings: list[str] = []
         self.estimates: dict[str, Floats] = {}
+        self.outliers: list[Outlier] = []
 
     def take(
         self, meter: Meter, span: slice, *, is_plant: bool = False
@@ -77,11 +109,13 @@ class Metering:
         """Wh in each interval of `span`; and, if any are estimates, those, with NaN elsewhere."""
         history = self._history
         said = list(reading_warnings(meter.values, history, span, is_plant=is_plant))
+        self.outliers += reading_outliers(meter.id, meter.values, history, span, is_plant=is_plant)
         if meter.unrecognised_quality:
             said.append("has readings with a quality code that is not known")
 
         values, estimates = meter.values[history.own][span], None
-        if (self._longest or meter.billed_estimates is not None) and np.isnan(values).any():
+        may = self._longest or meter.billed_estimates is not None or meter.typical is not None
+        if may and np.isnan(values).any():
             guesses = self._estimate(meter, is_plant)[span]
             if count := np.count_nonzero(~np.isnan(guesses)):
                 values, estimates = np.where(np.isnan(values), guesses, values), guesses
@@ -105,7 +139,7 @@ class Metering:
     def consumption(
         self, member: Member, meters: Mapping[str, Meter]
     ) -> tuple[Floats, Floats | None]:
-        """Wh, and zero outside the contract; and the estimated part, as `take` gives it."""
+        """Wh, and zero outside the contract; and the part that is estimated, by us or by others."""
         target = self._history.target
         used, estimated = np.zeros(len(target)), None
         for period in member.periods:
@@ -113,6 +147,12 @@ class Metering:
             for meter_id in period.metering_points:
                 values, guessed = self.take(meters[meter_id], span)
                 used[span] += values
+                if (marked := meters[meter_id].marked) is not None:
+                    guessed = (
+                        marked[span]
+                        if guessed is None
+                        else np.where(np.isnan(guessed), marked[span], guessed)
+                    )
                 if guessed is not None:
                     estimated = np.full(len(target), np.nan) if estimated is None else estimated
                     so_far = estimated[span]
@@ -123,11 +163,13 @@ class Metering:
         history, values = self._history, meter.values
         short = np.zeros(len(values), bool)
         for start, end in stretches(np.isnan(values)).tolist():
-            short[start:end] = end - start <= self._longest
+            short[start:end] = end - start <= self._longest or meter.typical is not None
         # Consumption follows the weekday; production follows the season.
         best, second = history.weekly_mean(values), history.recent_mean(values)
         if is_plant:
             best, second = second, best
+        if meter.typical is not None:
+            second = np.where(np.isnan(second), meter.typical[history.own], second)
         guesses = np.where(
             short[history.own], np.where(np.isnan(best), second, best).round(), np.nan
         )

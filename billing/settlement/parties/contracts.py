@@ -1,8 +1,8 @@
 """Who is supplied, through which meters, on what terms and when."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
 from datetime import date
 from decimal import Decimal
 from itertools import pairwise
@@ -114,6 +114,22 @@ def amend(stored: Sequence[Contract], stated: Sequence[Contract]) -> list[Contra
     """One consumer's periods after an import: each row replaces the stored ones it overlaps."""
     kept = [old for old in stored if not any(overlap(old, new) for new in stated)]
     return sorted(kept + [new for new in stated if not new.cancelled], key=lambda one: one.start)
+
+
+def amend_all(
+    stored: Mapping[str, Sequence[Contract]],
+    rows: Iterable[Contract],
+    unstated: Collection[tuple[str, str]] = (),
+) -> dict[str, list[Contract]]:
+    """The periods of the rows' consumers. A detail that is `unstated` stays as it was stored."""
+    stated: dict[str, list[Contract]] = defaultdict(list)
+    for row in rows:
+        if unstated and (old := stored.get(row.consumer_id)):
+            party = next((one for one in reversed(old) if overlap(one, row)), old[-1]).party
+            kept = {n: v for n, v in asdict(party).items() if (row.consumer_id, n) in unstated}
+            row = replace(row, party=replace(row.party, **kept))
+        stated[row.consumer_id].append(row)
+    return {key: amend(stored.get(key, []), own) for key, own in stated.items()}
 
 
 def first_day_dropped(before: Sequence[Contract], after: Sequence[Contract]) -> date | None:

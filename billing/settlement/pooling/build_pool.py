@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from billing.settlement.bidding.day_bids import MemberBids
+from billing.settlement.bidding.member_bids import IssuedBefore, MemberBids
 from billing.settlement.meters.readings import Metering, read_in_batches, read_plants
 from billing.settlement.parties.contracts import Contract
 from billing.settlement.parties.members import members_of
@@ -30,6 +30,7 @@ def build_pool(
     charges: Iterable[Charge] = (),
     provisional: bool = False,
     progress: Progress | None = None,
+    issued: IssuedBefore | None = None,
 ) -> Pool | Waiting:
     """The month's pool, or all that it lacks. Nothing missing is taken for zero.
 
@@ -45,15 +46,15 @@ def build_pool(
         gaps.append(market.unpriced)
 
     history = History(timeline)
-    plants = read_plants(reader, members, history)
+    plants = read_plants(reader, members, history, terms)
     metering = Metering(history, terms.estimate_gaps_up_to_hours)
-    bidding = MemberBids(reader, terms, prices, history, plants)
+    bidding = MemberBids(reader, terms, prices, history, members, plants, issued)
     production = {key: metering.production(plant, members) for key, plant in plants.items()}
 
     consumption, ppa, bids = (np.zeros((len(members), len(timeline))) for _ in range(3))
     estimates: dict[int, Floats] = {}
-    for rows, meters in read_in_batches(reader, members, history):
-        bids[rows] = bidding.of(members[rows], meters)
+    for rows, meters in read_in_batches(reader, members, history, terms):
+        bidding.fill(bids[rows], members[rows], meters)
         for row, member in enumerate(members[rows], rows.start):
             consumption[row], estimated = metering.consumption(member, meters)
             if estimated is not None:
@@ -81,4 +82,10 @@ def build_pool(
         charges=tuple(one for one in charges if runs_in(one, month.first_day, month.last_day)),
         fallbacks=dict(bidding.bidder.fallbacks),
         warnings=tuple(dict.fromkeys(metering.warnings)),
+        marked_production={
+            key: one.marked for key, one in plants.items() if one.marked is not None
+        },
+        computed_bids=tuple(bidding.computed),
+        unheld_bids=bidding.submitted.unheld,
+        outliers=(*metering.outliers, *prices.outliers()),
     )

@@ -11,6 +11,7 @@ from billing import game as netting
 from billing.settlement.money import ZERO, apportion, money, total
 from billing.settlement.pooling.pool import Pool
 from billing.settlement.pooling.verdict import Verdict
+from billing.settlement.timeseries.series import WH_PER_MWH
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -24,6 +25,7 @@ class Sharing:
         repair_is_least: False if the repair may have moved more than it had to.
         repair_holds_in_cents: False if `stability` is of the adjustments before their rounding.
         one_price_cost: The portfolio's cost at the published imbalance prices, if all are known.
+        unheld_cost: What the facilitator bears besides, for bids that no consumer holds.
     """
 
     portfolio_cost: Decimal
@@ -35,6 +37,7 @@ class Sharing:
     repair_is_least: bool = True
     repair_holds_in_cents: bool = True
     one_price_cost: Decimal | None = None
+    unheld_cost: Decimal = ZERO
 
     @property
     def repair_failed(self) -> bool:
@@ -91,6 +94,7 @@ def share_out(pool: Pool, grades: Sequence[Decimal]) -> tuple[Sharing, list[Shar
             shortfall=ZERO,
             standard_error=ZERO,
             stability=nobody,
+            unheld_cost=money(pool.unheld_cost),
         ), []
 
     game, terms, ids = pool.game, pool.terms, list(pool.rows)
@@ -107,7 +111,8 @@ def share_out(pool: Pool, grades: Sequence[Decimal]) -> tuple[Sharing, list[Shar
         before_repair, stability = stability, Verdict.of(repair.stability, stable_grades, ids)
 
     allocations = round_allocation(game, terms.mechanism, found.amounts.tolist())
-    at_one_price = float((game.net * (pool.market.day_ahead - pool.market.imbalance_price)).sum())
+    net = game.net if pool.unheld_bids is None else game.net + pool.unheld_bids / WH_PER_MWH
+    at_one_price = float((net * (pool.market.day_ahead - pool.market.imbalance_price)).sum())
     sharing = Sharing(
         portfolio_cost=money(game.total_cost),
         standalone_cost=money(float(game.standalone_costs.sum())),
@@ -118,6 +123,10 @@ def share_out(pool: Pool, grades: Sequence[Decimal]) -> tuple[Sharing, list[Shar
         repair_is_least=not repair or repair.least,
         repair_holds_in_cents=not repair or repair.rounded_stable,
         one_price_cost=None if math.isnan(at_one_price) else money(at_one_price),
+        unheld_cost=money(pool.unheld_cost),
     )
-    standalone = map(money, game.standalone_costs.tolist())
+    alone = game.standalone_costs.tolist()
+    standalone = (
+        apportion(alone, sharing.standalone_cost) if terms.version >= 2 else map(money, alone)
+    )
     return sharing, list(map(Share, standalone, allocations, adjustments))

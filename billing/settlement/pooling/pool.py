@@ -1,7 +1,7 @@
 """Everything that a month's amounts follow from, but for the expected rates."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -13,7 +13,8 @@ from billing.settlement.prices.market_prices import MarketPrices
 from billing.settlement.tariffs.charges import Charge
 from billing.settlement.terms import Terms
 from billing.settlement.timeseries.calendar import Month, Timeline
-from billing.settlement.timeseries.series import WH_PER_MWH, Floats
+from billing.settlement.timeseries.outliers import Outlier
+from billing.settlement.timeseries.series import WH_PER_MWH, Floats, Series
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -24,7 +25,11 @@ class Pool:
         production: By plant, the whole plant's, where any share of it is sold.
         estimates: By row, for members that have any: the estimated part of their consumption,
             and NaN in the intervals that were read in full.
-        meter_estimates: The same by metering point, plants included.
+        meter_estimates: By metering point, plants included: the estimates that fill its gaps.
+        marked_production: By plant, the readings that their source marks as estimated.
+        computed_bids: What issuing is to freeze of the bids.
+        unheld_bids: Wh that were bought for meters that no member holds. They are the
+            facilitator's, and no part of the game.
         fallbacks: How many bids, of one consumer and interval each, rest on each fallback.
     """
 
@@ -41,6 +46,10 @@ class Pool:
     charges: tuple[Charge, ...]
     fallbacks: Mapping[str, int]
     warnings: tuple[str, ...]
+    marked_production: Mapping[str, Floats] = field(default_factory=dict)
+    computed_bids: tuple[Series, ...] = ()
+    unheld_bids: Floats | None = None
+    outliers: tuple[Outlier, ...] = ()
 
     @property
     def timeline(self) -> Timeline:
@@ -64,6 +73,20 @@ class Pool:
         return Game(
             self.imbalance_mwh, self.market.surplus_spread, self.market.deficit_spread, consumption
         )
+
+    @cached_property
+    def unheld_cost(self) -> float:
+        """What the bids that no member holds add to the imbalance cost of the whole position."""
+        if self.unheld_bids is None:
+            return 0
+        market, members = self.market, self.imbalance_mwh.sum(axis=0)
+        whole, alone = (
+            float(
+                np.where(net > 0, net * market.surplus_spread, -net * market.deficit_spread).sum()
+            )
+            for net in (members + self.unheld_bids / WH_PER_MWH, members)
+        )
+        return whole - alone
 
     @cached_property
     def rows(self) -> dict[str, int]:

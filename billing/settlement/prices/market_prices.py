@@ -1,5 +1,6 @@
 """Prices and spreads of the days to be settled or bid."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import date
 
@@ -9,6 +10,7 @@ from billing.settlement.prices.exchange_rates import ExchangeRate, daily_rates
 from billing.settlement.terms import SettlementRule, Terms
 from billing.settlement.timeseries.calendar import Timeline
 from billing.settlement.timeseries.gaps import Gap
+from billing.settlement.timeseries.outliers import GROSS, Outlier
 from billing.settlement.timeseries.overlay import read_overlay
 from billing.settlement.timeseries.series import Flags, Floats, Kind, SeriesReader
 
@@ -19,6 +21,7 @@ class PriceHistory:
     """Euro prices by quarter-hour, for some days and the 91 before them."""
 
     def __init__(self, reader: SeriesReader, terms: Terms, first: date, last: date) -> None:
+        self._area = terms.price_area
         self.days = Timeline(first, last, terms.zone, 15)
         self.timeline = self.days.with_history(FRACTILE_DAYS)
         self.own = slice(len(self.timeline) - len(self.days), None)
@@ -57,6 +60,15 @@ class PriceHistory:
         both = surplus + deficit
         fractiles: Floats = np.divide(deficit, both, out=np.full(len(both), 0.5), where=both > 0)
         return fractiles
+
+    def outliers(self) -> Iterator[Outlier]:
+        """Days whose day-ahead prices are so far above the last 91 days' as to be kroner."""
+        daily = self.timeline.daily_sums(np.abs(self.day_ahead)) / np.diff(self.timeline.day_edges)
+        before, days = daily[:FRACTILE_DAYS][daily[:FRACTILE_DAYS] > 0], daily[FRACTILE_DAYS:]
+        if len(before) >= 14:
+            usual = np.full(len(days), np.median(before))
+            if (odd := (days > GROSS * usual) & (days > GROSS / 2 * before.max())).any():
+                yield Outlier.among(Kind.DAY_AHEAD, self._area, self.days.days, odd, days, usual)
 
     def step(self) -> int:
         """The finest step among the days' prices. One not yet published keeps its last step."""

@@ -98,7 +98,7 @@ class _Account:
             estimated_hours=Decimal(len(estimates) * self.timeline.minutes) / 60,
             estimated_ppa_mwh=self._estimated_ppa(),
             grade=self.grade,
-            own_rate=rates.of(self.member.consumer_id),
+            own_rate=self._own_rate(rates),
             standalone_cost=share.standalone_cost if share else None,
             allocation=share.allocation if share else None,
             lines=(*lines, *charges),
@@ -106,6 +106,9 @@ class _Account:
             daily_ppa_cover_wh=tuple(covered),
             costliest=tuple(self._costliest()) if share else (),
         )
+
+    def _own_rate(self, rates: ExpectedRates) -> Decimal:
+        return rates.of(self.member.consumer_id, total(self.used))
 
     def _energy_lines(self) -> Iterator[Line]:
         pool = self.pool
@@ -141,7 +144,7 @@ class _Account:
 
     def _imbalance_lines(self, rates: ExpectedRates, share: Share | None) -> Iterator[Line]:
         used, grade, vat_rate = total(self.used), self.grade, self.vat_rate
-        socialized, own = (1 - grade) * rates.socialized, grade * rates.of(self.member.consumer_id)
+        socialized, own = (1 - grade) * rates.socialized, grade * self._own_rate(rates)
         yield priced_line(kinds.IMBALANCE_SOCIALIZED, used, "MWh", socialized + 0, vat_rate)
         yield (expected := priced_line(kinds.IMBALANCE_EXPECTED, used, "MWh", own + 0, vat_rate))
         # Taken as a difference, so that the two lines make exactly the rounded g × x.
@@ -153,9 +156,9 @@ class _Account:
             )
 
     def _estimated_ppa(self) -> Decimal:
-        estimates = self.pool.meter_estimates
         estimated = total(
             period.ppa_share * mwh(np.nan_to_num(estimates[period.plant][span]))
+            for estimates in (self.pool.meter_estimates, self.pool.marked_production)
             for period, span in zip(self.periods, self.spans, strict=True)
             if period.plant is not None and period.plant in estimates
         )

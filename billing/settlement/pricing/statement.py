@@ -92,7 +92,7 @@ class Statement:
 
     Attributes:
         first_day, last_day: Of supply within the month.
-        estimated_mwh: The part of the consumption that was estimated to fill gaps.
+        estimated_mwh: The part of the consumption that is estimated, by us or at its source.
         estimated_ppa_mwh: The part of the PPA energy that rests on estimated production.
         grade: The individualization grade that was applied.
         standalone_cost, allocation: None while the month is provisional.

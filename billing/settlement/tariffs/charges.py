@@ -77,6 +77,14 @@ def amend_charges(stored: Sequence[Charge], stated: Sequence[Charge]) -> list[Ch
     return sorted(rows, key=lambda row: (row.start, row.hours))
 
 
+def by_subject(rows: Iterable[Charge]) -> dict[str, list[Charge]]:
+    """Under the key by which one charge's prices for one consumer, or for all, are stored."""
+    stated: dict[str, list[Charge]] = defaultdict(list)
+    for charge in rows:
+        stated[f"{charge.id}\t{charge.consumer_id or ''}"].append(charge)
+    return stated
+
+
 def _uncovered(old: Charge, new: Charge) -> Iterator[Charge]:
     if not _collide(old, new):
         yield old

@@ -24,7 +24,10 @@ _WORDS: dict[GapKind, tuple[str, str]] = {
         "The {id} exchange rate is missing",
         "Import or fetch ECB rates, or Energinet's day-ahead prices with their DKK column.",
     ),
-    "reading": ("Readings of metering point {id} are missing", "Import or fetch them."),
+    "reading": (
+        "Readings of metering point {id} are missing",
+        "Import or fetch them. If the meter is dead, `billing estimate` fills its gaps.",
+    ),
     "bid": (
         "Consumer {id} has no history to bid from",
         "Import the bids that were submitted or earlier readings, "

@@ -85,6 +85,12 @@ class Overlay:
         known = (~np.isnan(old)).reshape(len(run.values), -1).any(axis=1)
         return new, new & known
 
+    def at_step_of(self, run: Series) -> Floats:
+        """The known values in the run's intervals."""
+        quarters = self.values[self._in_quarters(run)[0]].reshape(len(run.values), -1)
+        found: Floats = quarters.sum(axis=1) if run.kind.is_energy else quarters.mean(axis=1)
+        return found
+
     def agrees(self, other: "Overlay", run: Series) -> Flags:
         """In which of the run's intervals the two state the same, for a quarter or more."""
         same = (self.values == other.values) | (np.isnan(self.values) & np.isnan(other.values))

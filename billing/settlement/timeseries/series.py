@@ -24,7 +24,8 @@ class Kind(StrEnum):
     AREA_FORECAST = "area_forecast"  # see area_forecast_id; Wh
     BID = "bid"  # consumer; Wh, as imported
     PLACED_BID = "placed_bid"  # consumer; Wh, as made here before gate closure
-    FROZEN_BID = "frozen_bid"  # consumer; Wh, as settled in an issued month
+    FROZEN_BID = "frozen_bid"  # consumer; Wh, as settled under version 1 of the rules
+    COMPUTED_BID = "computed_bid"  # see `member_bids`; Wh, as computed for an issued month
     FROZEN_ESTIMATE = "frozen_estimate"  # metering point; Wh, as billed for a gap
     DAY_AHEAD = "day_ahead"  # price area; EUR/MWh
     IMBALANCE = "imbalance"
@@ -46,6 +47,7 @@ _ENERGY = frozenset(
         Kind.BID,
         Kind.PLACED_BID,
         Kind.FROZEN_BID,
+        Kind.COMPUTED_BID,
         Kind.FROZEN_ESTIMATE,
     }
 )

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from datetime import date, datetime
 from decimal import Decimal
 from functools import cached_property
+from typing import Any
 
-from sqlalchemy import ColumnElement, and_, func, select
+from sqlalchemy import ColumnElement, Select, and_, func, or_, select
 from sqlmodel import Session, col
 
 from billing.settlement.money import from_cents
@@ -22,11 +23,15 @@ from billing.store.inputs.tables import (
     ChargeRow,
     ContractRow,
     MarketTotalRow,
+    MonthOrderRow,
+    SourceDetailRow,
     SourceRow,
     VersionRow,
 )
 
 _IDS_A_QUERY = 500
+_OWNER = func.coalesce(col(BlockRow.stated_by), col(BlockRow.source_id))
+_OUR_OWN = {Kind.FROZEN_BID, Kind.COMPUTED_BID, Kind.FROZEN_ESTIMATE}
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,13 +45,25 @@ class Source:
 
 
 class Inputs:
-    """Everything up to and including `last_source`; by default, all there is. A SeriesReader."""
+    """Everything up to and including `last_source`; by default, all there is. A SeriesReader.
 
-    def __init__(self, session: Session, last_source: int | None = None) -> None:
-        self._db = session.connection()
+    What had been undone by then is left out, and so are the series of the sources `without`.
+    """
+
+    def __init__(
+        self, session: Session, last_source: int | None = None, *, without: Collection[int] = ()
+    ) -> None:
+        self._db, self._without = session.connection(), without
         if last_source is None:
             last_source = self._db.scalar(select(func.max(SourceRow.id))) or 0
         self.last_source: int = last_source
+
+    @cached_property
+    def undone(self) -> dict[int, int]:
+        """For each source that has been undone, the one that undid it."""
+        undoes, source = col(SourceDetailRow.undoes), col(SourceDetailRow.source_id)
+        query = select(undoes, source).where(undoes.is_not(None), source <= self.last_source)
+        return {target: by for target, by in self._db.execute(query) if target}
 
     def runs(
         self, kind: Kind, ids: Collection[str], start: int, end: int, *, files_only: bool = False
@@ -62,46 +79,94 @@ class Inputs:
         )
         wanted = list(ids)
         for first in range(0, len(wanted), _IDS_A_QUERY):
-            query = select(col(BlockRow.id), *columns).where(
+            query = select(_OWNER, col(BlockRow.id), *columns).where(
                 self._blocks([kind], start, end),
                 col(BlockRow.series_id).in_(wanted[first : first + _IDS_A_QUERY]),
             )
             if files_only:
-                query = query.join_from(BlockRow, SourceRow).where(col(SourceRow.sha256) != "")
+                query = query.join_from(BlockRow, SourceRow, col(SourceRow.id) == _OWNER).where(
+                    col(SourceRow.sha256) != ""
+                )
             # Sorted here, since the database would sort the bytes along with the ids.
-            for row in sorted(self._db.execute(query), key=lambda row: row[0]):
-                found[row.series_id].append(blocks.unpack(kind, *row[1:]))
+            for row in sorted(self._db.execute(query), key=lambda row: row[:2]):
+                found[row.series_id].append(blocks.unpack(kind, *row[2:]))
         return dict(found)
 
-    def series_ids(self, kind: Kind, start: int, end: int) -> set[str]:
-        query = select(col(BlockRow.series_id)).where(self._blocks([kind], start, end))
+    def series_ids(self, kind: Kind, start: int, end: int, *, after_source: int = 0) -> set[str]:
+        """With `after_source`, those whose values a later source has added to or undone."""
+        query = select(col(BlockRow.series_id)).where(
+            self._blocks([kind], start, end, after_source)
+        )
         return set(self._db.scalars(query.distinct()))
 
     def has_values(
         self, kinds: Iterable[Kind], start: int, end: int, *, after_source: int = 0
     ) -> bool:
+        """With `after_source`, whether a later source has added or undone any."""
         if after_source >= self.last_source:
             return False
-        query = select(col(BlockRow.id)).where(
-            self._blocks(kinds, start, end), col(BlockRow.source_id) > after_source
-        )
+        query = select(col(BlockRow.id)).where(self._blocks(kinds, start, end, after_source))
         return self._db.scalar(query.limit(1)) is not None
 
     def first_start(self, kind: Kind) -> int | None:
         """The earliest time for which there is a value of that kind."""
-        of_kind = col(BlockRow.kind) == kind.value
+        of_kind = and_(col(BlockRow.kind) == kind.value, self._standing())
         period = self._db.scalar(select(func.min(BlockRow.period)).where(of_kind))
         query = select(func.min(BlockRow.starts_at)).where(of_kind, col(BlockRow.period) == period)
         return self._db.scalar(query)
 
-    def _blocks(self, kinds: Iterable[Kind], start: int, end: int) -> ColumnElement[bool]:
+    def _blocks(
+        self, kinds: Iterable[Kind], start: int, end: int, after_source: int = 0
+    ) -> ColumnElement[bool]:
+        """Those that stand; with `after_source`, those that have come or gone since."""
+        wanted = self._standing()
+        if after_source:
+            gone = [target for target, by in self.undone.items() if by > after_source >= target]
+            wanted = or_(and_(wanted, col(BlockRow.source_id) > after_source), _OWNER.in_(gone))
         return and_(
             col(BlockRow.kind).in_([kind.value for kind in kinds]),
             col(BlockRow.period).in_([period for period, _, _ in blocks.periods(start, end)]),
             col(BlockRow.starts_at) < end,
             col(BlockRow.ends_at) > start,
-            col(BlockRow.source_id) <= self.last_source,
+            wanted,
         )
+
+    def _standing(self) -> ColumnElement[bool]:
+        known, left_out = (
+            col(BlockRow.source_id) <= self.last_source,
+            [*self.undone, *self._without],
+        )
+        return and_(known, _OWNER.not_in(left_out)) if left_out else known
+
+    def origin(self, kinds: Iterable[Kind], series_id: str, start: int, end: int) -> Source | None:
+        """The latest source with values of that series for that time."""
+        own = self._blocks(kinds, start, end), col(BlockRow.series_id) == series_id
+        return self._source(select(func.max(_OWNER)).where(*own))
+
+    def origin_of_terms(self, subject: str) -> Source | None:
+        """The latest source that changed a consumer's contract, or a charge under that key."""
+        found = (
+            self._source(
+                select(func.max(table.source_id)).where(
+                    col(table.subject) == subject, col(table.source_id) <= self.last_source
+                )
+            )
+            for table in (ContractRow, ChargeRow)
+        )
+        return next(filter(None, found), None)
+
+    def _source(self, id_query: Select[Any]) -> Source | None:
+        query = select(SourceRow).where(col(SourceRow.id) == self._db.scalar(id_query))
+        return next((Source(**row) for row in self._db.execute(query).mappings()), None)
+
+    def orders(self, month: Month, action: str) -> dict[int, str]:
+        """By source, the metering point of each such order that stands, the oldest first."""
+        source = col(MonthOrderRow.source_id)
+        query = select(source, col(MonthOrderRow.metering_point)).where(
+            *(col(MonthOrderRow.month) == str(month), col(MonthOrderRow.action) == action),
+            *(source <= self.last_source, source.not_in(self.undone)),
+        )
+        return dict(sorted(self._db.execute(query).all()))
 
     @cached_property
     def contracts_by_consumer(self) -> dict[str, list[Contract]]:
@@ -150,26 +215,25 @@ class Inputs:
             select(col(MarketTotalRow.cents))
             .where(col(MarketTotalRow.month) == str(month))
             .where(col(MarketTotalRow.source_id) <= self.last_source)
+            .where(col(MarketTotalRow.source_id).not_in(self.undone))
             .order_by(col(MarketTotalRow.id).desc())
             .limit(1)
         )
         return None if cents is None else from_cents(cents)
 
     def file_hashes(self) -> set[str]:
-        """The SHA-256 of each imported file that brought something new."""
-        return set(self._db.scalars(select(col(SourceRow.sha256)).distinct())) - {""}
+        """The SHA-256 of each imported file that has not been undone."""
+        query = select(col(SourceRow.sha256)).where(col(SourceRow.id).not_in(self.undone))
+        return set(self._db.scalars(query.distinct())) - {""}
 
     def sources(self, start: int, end: int, *, after_source: int = 0) -> list[Source]:
-        """Those that brought values for that time, or any contract or charge."""
+        """Those that brought or undid values for that time, or any contract or charge."""
         bringing = (
-            select(col(BlockRow.source_id))
-            .where(self._blocks(set(Kind) - {Kind.FROZEN_BID, Kind.FROZEN_ESTIMATE}, start, end))
+            select(_OWNER)
+            .where(self._blocks(set(Kind) - _OUR_OWN, start, end, after_source))
             .union(select(col(ContractRow.source_id)), select(col(ChargeRow.source_id)))
         )
-        query = (
-            select(SourceRow)
-            .where(col(SourceRow.id).in_(bringing))
-            .where(col(SourceRow.id).between(after_source + 1, self.last_source))
-            .order_by(col(SourceRow.id))
-        )
+        ids = {self.undone.get(one, one) for one in self._db.scalars(bringing)}
+        wanted = [one for one in ids if after_source < one <= self.last_source]
+        query = select(SourceRow).where(col(SourceRow.id).in_(wanted)).order_by(col(SourceRow.id))
         return [Source(**row) for row in self._db.execute(query).mappings()]

@@ -1,6 +1,6 @@
 """Appends what is new in a source. A value that is already known adds nothing."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
@@ -16,13 +16,24 @@ from billing.settlement.money import to_cents
 from billing.settlement.parties.contracts import Contract
 from billing.settlement.tariffs.charges import Charge
 from billing.settlement.timeseries.calendar import Month, first_difference, utc_text
+from billing.settlement.timeseries.gaps import stretches
 from billing.settlement.timeseries.overlay import Overlay
 from billing.settlement.timeseries.series import Flags, Kind, Quality, Series
-from billing.store.codec import encode
+from billing.store.codec import decode, encode
 from billing.store.database import insert_rows
 from billing.store.inputs import blocks
 from billing.store.inputs.input_reads import Inputs
-from billing.store.inputs.tables import BlockRow, ChargeRow, ContractRow, MarketTotalRow, SourceRow
+from billing.store.inputs.stated import Repeat, Stated
+from billing.store.inputs.tables import (
+    BlockRow,
+    ChargeRow,
+    ContractRow,
+    MarketTotalRow,
+    MonthOrderRow,
+    SourceDetailRow,
+    SourceRow,
+)
+from billing.store.inputs.versions import versions
 
 _BATCH = 250
 _DAY = 86_400
@@ -33,9 +44,40 @@ _NEIGHBOURHOOD = 35 * _DAY
 Period = TypeVar("Period", Contract, Charge)
 
 
+@dataclass(frozen=True, slots=True, kw_only=True)
+class SeriesChange:
+    """Known values that a source replaces, or `removes` by stating that they are missing.
+
+    `before` and `after` are their sums, in the kind's unit.
+    """
+
+    kind: Kind
+    id: str
+    start: int
+    end: int
+    replaced: int
+    removed: int
+    before: float
+    after: float
+
+
+@dataclass(frozen=True, slots=True)
+class RecordChange:
+    """All periods of one consumer's contract, or of one charge."""
+
+    subject: str
+    before: Sequence[Contract] | Sequence[Charge]
+    after: Sequence[Contract] | Sequence[Charge]
+
+
 @dataclass(slots=True)
 class ImportCounts:
-    """What a source changed. `spans` has, by kind, the time that its new values reach over."""
+    """What a source changed.
+
+    Attributes:
+        spans: By kind, the time that its new values reach over.
+        restored: By series or subject, how many values it put back that had since been corrected.
+    """
 
     source_id: int | None = None
     added: int = 0
@@ -47,6 +89,9 @@ class ImportCounts:
     market_totals: int = 0
     spans: dict[Kind, tuple[int, int]] = field(default_factory=dict)
     terms_from: date | None = None
+    series: list[SeriesChange] = field(default_factory=list)
+    records: list[RecordChange] = field(default_factory=list)
+    restored: Counter[str] = field(default_factory=Counter)
 
 
 class ImportWriter:
@@ -56,6 +101,8 @@ class ImportWriter:
         self._session, self._source = session, source
         self.known = Inputs(session)
         self.landed = ImportCounts()
+        self._repeats: dict[tuple[Kind, tuple[tuple[int, int], ...]], list[str]] = defaultdict(list)
+        self._repeated_totals: dict[Month, Decimal] = {}
 
     @cached_property
     def _source_id(self) -> int:
@@ -63,6 +110,46 @@ class ImportWriter:
         self._session.flush()
         self.landed.source_id = self._source.id
         return self._source.id
+
+    def finish(
+        self, stated: Stated | None = None, *, reason: str = "", undoes: int | None = None
+    ) -> None:
+        """Keeps what undoing needs. A file with nothing new gets a row too, unless it has one."""
+        source = self._source
+        if not (
+            self.landed.source_id
+            or undoes
+            or (source.sha256 and source.sha256 not in self.known.file_hashes())
+        ):
+            return
+        changed, source_id = self.landed.source_id or undoes, self._source_id
+        repeats = tuple(
+            Repeat(kind, spans, tuple(ids)) for (kind, spans), ids in self._repeats.items()
+        )
+        text = encode(Stated, replace(stated or Stated(), repeats=repeats))
+        self._session.add(
+            SourceDetailRow(source_id=source_id, undoes=undoes, reason=reason, stated=text)
+        )
+        for month, amount in self._repeated_totals.items():
+            self._add_total(month, amount)
+        self._session.flush()
+        self.landed.source_id = source_id if changed else None
+
+    def add_order(self, month: Month, action: str, metering_point: str = "") -> None:
+        self._session.add(
+            MonthOrderRow(
+                source_id=self._source_id,
+                month=str(month),
+                action=action,
+                metering_point=metering_point,
+            )
+        )
+
+    def restate(self, runs: Iterable[Series], *, stated_by: int) -> None:
+        own = {"source_id": self._source_id, "stated_by": stated_by}
+        insert_rows(
+            self._session, BlockRow, (row | own for run in runs for row in blocks.pack(run))
+        )
 
     def add_series(self, series: Iterable[Series], *, fetched: bool = False) -> None:
         """What is `fetched` does not undo a file's values, unless the service has news."""
@@ -107,17 +194,44 @@ class ImportWriter:
         self, run: Series, known: Overlay, stored: Sequence[Series], filed: Sequence[Series]
     ) -> Series:
         new, replacing = known.news(run)
-        self.landed.unchanged += int((run.stated & ~new).sum())
+        if (same := run.stated & ~new).any():
+            self.landed.unchanged += int(same.sum())
+            edges = (stretches(same) * run.minutes * 60 + run.start).tolist()
+            self._repeats[run.kind, tuple(map(tuple, edges))].append(run.id)
         if filed and new.any():
             withheld = new & _outdated(run, known, stored, filed)
             self.landed.withheld += int(withheld.sum())
             new, replacing = new & ~withheld, replacing & ~withheld
-        self.landed.replaced += int(replacing.sum())
+        if replacing.any():
+            self._note_replaced(run, known, stored, replacing)
         self.landed.added += int((new & ~replacing).sum())
         quality = (
             None if run.quality is None else np.where(new, run.quality, Quality.MEASURED.value)
         )
         return replace(run, values=np.where(new, run.values, np.nan), quality=quality)
+
+    def _note_replaced(
+        self, run: Series, known: Overlay, stored: Sequence[Series], replacing: Flags
+    ) -> None:
+        first, last = np.flatnonzero(replacing)[[0, -1]].tolist()
+        part, old = run.part(first, last + 1), known.at_step_of(run)
+        self.landed.replaced += int(replacing.sum())
+        self.landed.series.append(
+            SeriesChange(
+                kind=run.kind,
+                id=run.id,
+                start=part.start,
+                end=part.end,
+                replaced=int(replacing.sum()),
+                removed=int(np.isnan(run.values[replacing]).sum()),
+                before=float(np.nansum(old[replacing])),
+                after=float(np.nansum(run.values[replacing])),
+            )
+        )
+        if count := int(
+            (replacing & (old != run.values) & _stored_before(run, known, stored)).sum()
+        ):
+            self.landed.restored[run.id] += count
 
     def set_contracts(self, by_consumer: Mapping[str, list[Contract]]) -> None:
         before = self.known.contracts_by_consumer
@@ -138,7 +252,8 @@ class ImportWriter:
         for subject, periods in after.items():
             if periods == (old := before.get(subject, [])):
                 continue
-            since = first_difference(old, periods, lambda period: period.billing_terms())
+            since = first_difference(old, periods, _bearing_on_amounts)
+            self.landed.records.append(RecordChange(subject, old, periods))
             if since:
                 self.landed.terms_from = min(since, self.landed.terms_from or since)
             rows.append(
@@ -149,18 +264,25 @@ class ImportWriter:
                     "periods": encode(kind, periods),
                 }
             )
+        changed = {str(row["subject"]) for row in rows} & before.keys()
+        for _, subject, earlier in versions(self._session, table, changed, self.known.undone):
+            if decode(kind, earlier) == after[subject]:
+                self.landed.restored[subject.replace("\t", " for ").removesuffix(" for ")] = 1
         insert_rows(self._session, table, rows)
         return len(rows)
 
     def set_market_total(self, month: Month, amount: Decimal) -> bool:
         """Returns whether it is news."""
         if is_new := self.known.market_total(month) != amount:
-            row = MarketTotalRow(
-                source_id=self._source_id, month=str(month), cents=to_cents(amount)
-            )
-            self._session.add(row)
+            self._add_total(month, amount)
             self.landed.market_totals += 1
+        else:
+            self._repeated_totals[month] = amount
         return is_new
+
+    def _add_total(self, month: Month, amount: Decimal) -> None:
+        row = MarketTotalRow(source_id=self._source_id, month=str(month), cents=to_cents(amount))
+        self._session.add(row)
 
 
 def _check_step(run: Series, known: Overlay) -> None:
@@ -188,9 +310,19 @@ def _outdated(
     if run.quality is not None:
         stale |= run.quality >= Quality.INCOMPLETE
     if by_file.any():
-        for earlier in stored:
-            stale |= ~Overlay([earlier], *window).news(run)[0]
+        stale |= _stored_before(run, known, stored)
     return by_file & stale
+
+
+def _stored_before(run: Series, known: Overlay, stored: Sequence[Series]) -> Flags:
+    found = np.zeros(len(run.values), bool)
+    for earlier in (one for one in stored if one.start < run.end and one.end > run.start):
+        found |= ~Overlay([earlier], known.start, known.end).news(run)[0]
+    return found
+
+
+def _bearing_on_amounts(period: Contract | Charge) -> tuple[object, ...]:
+    return *period.billing_terms(), getattr(period, "expected_annual_mwh", None)
 
 
 def _window(run: Series) -> tuple[int, int]:

@@ -20,8 +20,34 @@ class SourceRow(SQLModel, table=True):
     received_by: str
 
 
+class SourceDetailRow(SQLModel, table=True):
+    """What undoing needs to know of a source. Those of release 1.0 have no such row."""
+
+    __tablename__ = "source_detail"
+
+    source_id: int = Field(foreign_key="source.id", primary_key=True)
+    undoes: int | None = Field(foreign_key="source.id", unique=True)
+    reason: str
+    stated: str
+
+
+class MonthOrderRow(SQLModel, table=True):
+    """A source that is a person's order: to `reopen` a month, or to `estimate` a meter in it."""
+
+    __tablename__ = "month_order"
+
+    source_id: int = Field(foreign_key="source.id", primary_key=True)
+    month: str = Field(index=True)
+    action: str
+    metering_point: str = ""
+
+
 class BlockRow(SQLModel, table=True):
-    """The values that one source changed in one series, within one UTC month (`period`)."""
+    """The values that one source changed in one series, within one UTC month (`period`).
+
+    A source that only repeats a value stores nothing. If the one that brought the value is undone,
+    the undoing stores it again as `stated_by` the one that repeated it.
+    """
 
     __tablename__ = "series_block"
     __table_args__ = (Index(None, "kind", "period", "series_id"),)
@@ -36,6 +62,7 @@ class BlockRow(SQLModel, table=True):
     encoding: str
     data: bytes
     quality: bytes | None
+    stated_by: int | None = Field(default=None, index=True)
 
 
 class VersionRow(SQLModel):

@@ -8,7 +8,7 @@ from sqlmodel import Session, col
 
 from billing.settlement.timeseries.calendar import Month
 from billing.settlement.timeseries.series import Kind
-from billing.store.inputs.tables import BlockRow
+from billing.store.inputs.tables import BlockRow, SourceDetailRow
 from billing.store.ledger.ledger_reads import UNDELIVERED
 from billing.store.ledger.tables import DeliveryRow, DocumentRow, RenditionRow
 from billing.store.work.tables import EventRow
@@ -52,7 +52,8 @@ def unrendered(session: Session, month: Month) -> int:
 
 def last_end(session: Session, kind: Kind) -> int | None:
     """The end of the latest value of that kind."""
-    of_kind = col(BlockRow.kind) == kind.value
+    undone = select(col(SourceDetailRow.undoes)).where(col(SourceDetailRow.undoes).is_not(None))
+    of_kind = (col(BlockRow.kind) == kind.value) & col(BlockRow.source_id).not_in(undone)
     period = select(func.max(BlockRow.period)).where(of_kind).correlate(None).scalar_subquery()
     query = select(func.max(BlockRow.ends_at)).where(of_kind, col(BlockRow.period) == period)
     return session.connection().scalar(query)

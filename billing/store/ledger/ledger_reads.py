@@ -14,6 +14,7 @@ from sqlmodel import Session, col
 from billing.errors import NotFoundError
 from billing.settlement.ledger.differences import Billed
 from billing.settlement.ledger.document import Document, Reference
+from billing.settlement.ledger.vat import vat_of_sections
 from billing.settlement.money import from_cents
 from billing.settlement.timeseries.calendar import Month
 from billing.store.codec import decode
@@ -22,6 +23,7 @@ from billing.store.ledger.tables import (
     DeliveryRow,
     DocumentRow,
     RenditionRow,
+    RestorationRow,
     RevisionRow,
     SectionRow,
 )
@@ -167,8 +169,8 @@ def billed(
     for one in found:
         void = bool(one.cancels) or one.number in cancelled
         by_consumer[one.consumer_id] += [
-            Billed(Reference(one.number, one.issued_on), section, void)
-            for section in one.sections
+            Billed(Reference(one.number, one.issued_on), section, void, vat)
+            for section, vat in zip(one.sections, vat_of_sections(one), strict=True)
             if section.basis.month == str(month)
         ]
     return dict(by_consumer)
@@ -176,6 +178,12 @@ def billed(
 
 def last_sequence(session: Session) -> int | None:
     return session.connection().scalar(select(func.max(DocumentRow.sequence)))
+
+
+def restorations(session: Session) -> list[tuple[int, int]]:
+    """For each restore, the last sequence that its backup had and the last that had been sent."""
+    query = select(col(RestorationRow.last_sequence), col(RestorationRow.last_sent))
+    return [(had, sent) for had, sent in session.connection().execute(query)]
 
 
 def replacement_of(session: Session, number: str) -> str | None:

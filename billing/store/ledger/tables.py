@@ -94,3 +94,28 @@ class DeliveryRow(SQLModel, table=True):
     address: str = ""
     detail: str = ""
     changed_at: datetime = Field(sa_type=Instant)
+
+
+class JournalBatchRow(SQLModel, table=True):
+    """The documents from one sequence to another, as they were exported. Final once `written`."""
+
+    __tablename__ = "journal_batch"
+
+    number: int = Field(primary_key=True, sa_column_kwargs={"autoincrement": False})
+    # This is what forbids booking a document twice.
+    first_sequence: int = Field(unique=True)
+    last_sequence: int
+    exported_at: datetime = Field(sa_type=Instant)
+    exported_by: str
+    content: bytes
+    written: bool = False
+
+
+class RestorationRow(SQLModel, table=True):
+    """A restored backup's last sequence, and the last that had been sent; 0 for none."""
+
+    __tablename__ = "restoration"
+
+    id: int = serial()
+    last_sequence: int
+    last_sent: int

@@ -1,5 +1,6 @@
 """A workspace in one zip file, and back."""
 
+import re
 import shutil
 import tempfile
 import zipfile
@@ -10,10 +11,14 @@ from datetime import UTC
 from pathlib import Path
 
 from billing.errors import BillingError, InputError
-from billing.settings import FILE_NAME
+from billing.settings import FILE_NAME, load_settings
 from billing.store.copy_database import copy_database
 from billing.store.database import Database, sqlite_url
+from billing.store.ledger import ledger_reads
+from billing.store.ledger.tables import RestorationRow
+from billing.workflow.events import NumbersSkipped, record
 from billing.workflow.files import PARTIAL, writing
+from billing.workflow.invoices.numbering import next_sequence, number_of
 from billing.workflow.workspace import Workspace, open_database
 
 _DATABASE = "billing.db"
@@ -65,8 +70,15 @@ def _kept_files(workspace: Workspace) -> Iterator[str]:
             yield path.relative_to(folder).as_posix()
 
 
-def restore(*, path: Path, folder: Path, environ: Mapping[str, str]) -> None:
+def restore(
+    *, path: Path, folder: Path, environ: Mapping[str, str], last_number: str | None = None
+) -> str:
     """Into an empty folder, and the empty database that BILLING_DATABASE_URL names, if it does.
+
+    Returns a warning about the numbers that have been sent since the backup was made.
+
+    Args:
+        last_number: The last of those. Numbering goes on after it.
 
     Raises:
         BillingError: The backup is damaged or from a newer version, or the target is not empty.
@@ -86,9 +98,48 @@ def restore(*, path: Path, folder: Path, environ: Mapping[str, str]) -> None:
         except (zipfile.BadZipFile, zlib.error, EOFError) as error:
             raise InputError(f"{path} is not a whole backup: {error}. Use another copy.") from None
         with closing(Database(sqlite_url(scratch / _DATABASE))) as saved:
+            warning = _note_numbers(saved, scratch, last_number)
             if environ.get("BILLING_DATABASE_URL"):
                 with closing(open_database(folder, environ)) as target:
                     copy_database(saved, target)
         for item in scratch.iterdir():
             if not (environ.get("BILLING_DATABASE_URL") and item.name.startswith(_DATABASE)):
                 shutil.move(item, folder)
+
+    return warning
+
+
+def _note_numbers(saved: Database, folder: Path, last_number: str | None) -> str:
+    workspace = None
+    if last_number is not None:
+        workspace = Workspace(
+            folder=folder, settings=load_settings(folder), database=saved, actor="restore"
+        )
+    with saved.write() as session:
+        had = ledger_reads.last_sequence(session) or 0
+        last = next((one.number for one in ledger_reads.documents(session, [had])), "")
+        ends = f"The backup's last document is {last}." if last else "The backup has no document."
+        if not (workspace and last_number is not None):
+            session.add(RestorationRow(last_sequence=had, last_sent=had))
+            return (
+                f"{ends} If later ones have been sent, their numbers will be used again and their "
+                "months billed again. In that case restore a later backup, or this one with "
+                "--last-number."
+            )
+        first, prefix = next_sequence(workspace, session), workspace.settings.invoice.number_prefix
+        digits = last_number.strip().removeprefix(prefix)
+        if not re.fullmatch("[0-9]{1,9}", digits) or int(digits) < had:
+            raise InputError(
+                f"{last_number[:40]!r} cannot be the last number sent. {ends} Give that one or a "
+                "later one, as it is printed."
+            )
+        session.add(RestorationRow(last_sequence=had, last_sent=(sent := int(digits))))
+        if sent < first:
+            return f"{ends} Numbering goes on from {number_of(workspace, first)}."
+        skipped = NumbersSkipped(first=number_of(workspace, first), last=number_of(workspace, sent))
+        record(workspace, session, skipped)
+    return (
+        f"{ends} Numbering goes on from {number_of(workspace, sent + 1)}. The ledger lacks "
+        f"{skipped.first} to {skipped.last} and will bill their months again, so credit those "
+        "documents in your books."
+    )

@@ -10,6 +10,7 @@ from billing.settlement.timeseries.calendar import Month
 from billing.store.inputs.input_reads import Inputs
 from billing.workflow.files import sha256_of, write_file
 from billing.workflow.inputs.import_file import import_file
+from billing.workflow.invoices.export_journal import export_journal
 from billing.workflow.invoices.render_documents import render_month
 from billing.workflow.months.approve_month import approve_month
 from billing.workflow.months.run_month import run_month
@@ -51,4 +52,5 @@ def bill_sample(workspace: Workspace) -> Month:
         if month != SAMPLE_MONTHS[-1]:
             approve_month(workspace, month=month)
             render_month(workspace, month=month).check(month)
+    export_journal(workspace)
     return SAMPLE_MONTHS[-1]

@@ -1,29 +1,34 @@
 """Recomputes every issued revision, and checks the ledger against itself and its files."""
 
+import csv
+import hashlib
+import io
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from decimal import Decimal
-from itertools import pairwise
+from itertools import groupby, pairwise
 
 from sqlmodel import Session
 
 from billing.errors import BillingError
 from billing.game.table import MAX_ENUMERATED
-from billing.settlement.ledger.differences import LineId, amounts
+from billing.settlement.ledger.differences import Billed, LineId, amounts, vat_billed
 from billing.settlement.ledger.fingerprints import fingerprint
 from billing.settlement.ledger.revision import Revision
+from billing.settlement.ledger.vat import document_totals, vat_by_rate
 from billing.settlement.money import ZERO, total
 from billing.settlement.pricing import line_kinds as kinds
 from billing.settlement.pricing.settle_pool import settle
-from billing.settlement.pricing.statement import Totals
+from billing.settlement.pricing.statement import Statement
 from billing.settlement.timeseries.calendar import Month
-from billing.store.ledger import ledger_reads, revisions
+from billing.store.ledger import journal_batches, ledger_reads, revisions
 from billing.store.ledger.ledger_reads import Entry
 from billing.store.work import events
 from billing.workflow.events import DocumentsIssued
 from billing.workflow.files import sha256_of
-from billing.workflow.invoices.issue_documents import unknown_document
+from billing.workflow.invoices.export_journal import batch_path
+from billing.workflow.invoices.numbering import unknown_document
 from billing.workflow.months.replay_revision import replay
 from billing.workflow.workspace import Workspace
 
@@ -39,7 +44,7 @@ def verify_ledger(workspace: Workspace, *, files: bool = True) -> Verification:
     """Changes nothing. With `files` false, what is under `out/` is not looked at."""
     with workspace.database.read() as session:
         entries = ledger_reads.entries(session)
-        problems, count = list(_numbering(entries)), 0
+        problems, count = list(_numbering(session, entries)), 0
         months = revisions.months(session, issued_only=True)
         for done, month in enumerate(months):
             workspace.progress("Verifying", done, len(months))
@@ -56,13 +61,18 @@ def verify_ledger(workspace: Workspace, *, files: bool = True) -> Verification:
             if files:
                 problems += _files(workspace, session, month, own)
         problems += _counts(session, entries)
+        problems += _journal(workspace, session, entries, files=files)
         problems += filter(None, [unknown_document(workspace, session)])
     return Verification(count, len(entries), tuple(problems))
 
 
-def _numbering(entries: list[Entry]) -> Iterator[str]:
+def _numbering(session: Session, entries: list[Entry]) -> Iterator[str]:
+    skipped = ledger_reads.restorations(session)
     for one, following in pairwise(entries):
-        if following.sequence != one.sequence + 1:
+        if (
+            following.sequence != one.sequence + 1
+            and (one.sequence, following.sequence - 1) not in skipped
+        ):
             yield f"The numbering has a gap between {one.number} and {following.number}."
     for entry in entries:
         if not entry.number.endswith(f"{entry.sequence:06}"):
@@ -109,7 +119,7 @@ def _recomputed(session: Session, revision: Revision) -> Iterator[str]:
 def _records(session: Session, entries: list[Entry]) -> Iterator[str]:
     documents = ledger_reads.documents(session, [entry.sequence for entry in entries])
     for entry, document in zip(entries, documents, strict=True):
-        totals = Totals.of(line for section in document.sections for line in section.lines)
+        totals = document_totals(document.sections)
         listed = entry.number, entry.consumer_id, entry.net, entry.vat
         if totals != document.totals or listed != (
             document.number,
@@ -123,9 +133,13 @@ def _records(session: Session, entries: list[Entry]) -> Iterator[str]:
 def _sums(session: Session, latest: Revision) -> Iterator[str]:
     """For every consumer and line, what is billed and what waits make the latest revision."""
     owed: dict[str, dict[LineId, Decimal]] = defaultdict(dict)
-    for key, statement in revisions.statements(session, latest).items():
+    statements, by_consumer = (
+        revisions.statements(session, latest),
+        ledger_reads.billed(session, latest.month),
+    )
+    for key, statement in statements.items():
         owed[key] = amounts(statement.lines)
-    for key, billed in ledger_reads.billed(session, latest.month).items():
+    for key, billed in by_consumer.items():
         for line, amount in amounts(line for one in billed for line in one.section.lines).items():
             owed[key][line] = owed[key].get(line, ZERO) - amount
     waiting = {
@@ -140,6 +154,39 @@ def _sums(session: Session, latest: Revision) -> Iterator[str]:
                 f"The documents for {key} in {latest.month} do not sum to revision "
                 f"{latest.number}, line by line."
             )
+        elif unbilled is None and _vat_differs(statements.get(key), by_consumer.get(key, [])):
+            yield f"The VAT billed to {key} for {latest.month} is not revision {latest.number}'s."
+
+
+def _vat_differs(statement: Statement | None, billed: list[Billed]) -> bool:
+    """Release 1.0 rounded VAT on each document, so only what has been billed since must agree."""
+    standing = [one.section for one in billed if not one.void]
+    last = max(standing, key=lambda one: one.basis.revision, default=None)
+    due, taken = vat_by_rate(statement.totals.by_rate if statement else ()), vat_billed(billed)
+    return any(due[part.rate] != taken[part.rate] for part in (last and last.vat) or ())
+
+
+def _journal(
+    workspace: Workspace, session: Session, entries: list[Entry], *, files: bool
+) -> Iterator[str]:
+    """From the first batch on, each document is booked once, for its total."""
+    batches = journal_batches.batches(session)
+    booked: dict[str, list[Decimal]] = defaultdict(list)
+    for batch in batches:
+        rows = csv.DictReader(io.StringIO(batch.content.decode("utf-8-sig")))
+        for number, own in groupby(rows, lambda row: row["document"].removeprefix("'")):
+            first = next(own)  # the receivable
+            booked[number].append(Decimal(first["debit"]) - Decimal(first["credit"]))
+        path, wanted = batch_path(batch.number), hashlib.sha256(batch.content).hexdigest()
+        if files and batch.written and (found := sha256_of(workspace.folder / path)) != wanted:
+            yield (
+                f"{path} {'has been altered' if found else 'is missing'}. "
+                f"`billing journal --batch {batch.number}` writes it again."
+            )
+    for entry in entries if batches else ():
+        exported = batches[-1].first_sequence <= entry.sequence <= batches[0].last_sequence
+        if entry.total and booked[entry.number] != [entry.total] * exported:
+            yield f"{entry.number} is not in the journal's batches exactly once, for its total."
 
 
 def _files(

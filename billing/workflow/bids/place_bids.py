@@ -9,13 +9,17 @@ import numpy as np
 
 from billing.errors import BillingError
 from billing.settlement.bidding.day_bids import DayBids, bid_day
-from billing.settlement.timeseries.calendar import FIRST_YEAR, LAST_YEAR, Month, utc_text
+from billing.settlement.bidding.newsvendor import fallbacks_in_words
+from billing.settlement.terms import VERSION
+from billing.settlement.timeseries.calendar import DAY, FIRST_YEAR, LAST_YEAR, Month, utc_text
 from billing.settlement.timeseries.gaps import Waiting
+from billing.settlement.timeseries.overlay import read_energy
 from billing.settlement.timeseries.series import Kind, Series
-from billing.store.ledger import revisions
 from billing.workflow.events import BidsPlaced, record
 from billing.workflow.files import write_file
 from billing.workflow.inputs.import_file import begin_import
+from billing.workflow.months.month_state import MonthState
+from billing.workflow.months.replay_revision import issued_before
 from billing.workflow.workspace import Workspace
 
 
@@ -26,6 +30,9 @@ class Placed:
     bids: DayBids
     by_consumer: Path
     in_total: Path
+    by_consumer_csv: bytes = b""
+    in_total_csv: bytes = b""
+    warnings: tuple[str, ...] = ()
 
     def check(self) -> None:
         if self.bids.gaps:
@@ -35,10 +42,11 @@ class Placed:
             )
 
 
-def place_bids(workspace: Workspace, *, day: date) -> Placed:
+def place_bids(workspace: Workspace, *, day: date, dry_run: bool = False) -> Placed:
     """Stores the day's bids, which are then the ones settled, and writes them under `out/bids/`.
 
-    Bids that are already stored are kept, since they may have been submitted.
+    Bids that are already stored are kept, since they may have been submitted. A `dry_run`
+    stores and writes nothing.
 
     Raises:
         BillingError: No contract runs on that day.
@@ -47,10 +55,13 @@ def place_bids(workspace: Workspace, *, day: date) -> Placed:
 
     if not FIRST_YEAR <= day.year <= LAST_YEAR:
         raise BillingError(f"{day} is not a day from {FIRST_YEAR} to {LAST_YEAR}. Check the year.")
-    with workspace.database.write() as session:
-        landing = begin_import(workspace, session, name=f"Bids for {day}", format="Bids made here")
-        inputs = landing.known
-        made = bid_day(inputs, day=day, terms=workspace.settings.terms, contracts=inputs.contracts)
+    with workspace.database.write(keep=not dry_run) as session:
+        writer = begin_import(workspace, session, name=f"Bids for {day}", format="Bids made here")
+        inputs = writer.known
+        state = MonthState(workspace, session, Month.of(day), inputs=inputs, version=VERSION)
+        terms = state.terms if state.issued else workspace.settings.terms
+        issued = issued_before(session, inputs, state.revisions, terms)
+        made = bid_day(inputs, day=day, terms=terms, contracts=inputs.contracts, issued=issued)
         if not made.consumer_ids:
             raise BillingError(f"No contract runs on {day}. Import a consumers file first.")
         made = replace(made, bids=made.bids.round() + 0.0)
@@ -60,12 +71,19 @@ def place_bids(workspace: Workspace, *, day: date) -> Placed:
             for key, row in zip(made.consumer_ids, made.bids, strict=True)
             if not np.isnan(row).any()
         }
-        if not revisions.latest_issued(session, Month.of(day)):
-            landing.add_series(
-                Series(Kind.PLACED_BID, key, timeline.start, timeline.minutes, row)
+        if not state.issued:
+            # An imported bid is not copied, or undoing its import would leave the copy.
+            imported = read_energy(inputs, Kind.BID, list(whole), timeline)
+            ours = {
+                key: np.where(np.isnan(imported.get(key, np.nan)), row, np.nan)
                 for key, row in whole.items()
+            }
+            writer.add_series(
+                Series(Kind.PLACED_BID, key, timeline.start, timeline.minutes, row)
+                for key, row in ours.items()
             )
-        if landing.landed.source_id:
+            writer.finish()
+        if writer.landed.source_id:
             record(
                 workspace,
                 session,
@@ -79,11 +97,29 @@ def place_bids(workspace: Workspace, *, day: date) -> Placed:
         for start, wh in zip(starts, row, strict=True)
     )
     in_total = zip(starts, map(_kwh, sum(whole.values(), np.zeros(len(starts)))), strict=True)
+    warnings = fallbacks_in_words(made.fallbacks)
+    if day > (tomorrow := workspace.today() + DAY) and (source := writer.landed.source_id):
+        warnings.append(
+            f"{day} is past the next delivery day, {tomorrow}, so its bids lack the latest "
+            "readings. "
+            + (
+                ""
+                if dry_run
+                else "They are stored, and count as submitted. If they were not, run `billing "
+                f'undo-import {source} --reason "…"`.'
+            )
+        )
     placed = Placed(
-        made, workspace.out / "bids" / f"{day}.csv", workspace.out / "bids" / f"{day}-total.csv"
+        made,
+        workspace.out / "bids" / f"{day}.csv",
+        workspace.out / "bids" / f"{day}-total.csv",
+        csv_bytes(("consumer_id", "start", "bid_kwh"), by_consumer),
+        csv_bytes(("start", "total_bid_kwh"), in_total),
+        tuple(warnings),
     )
-    write_file(placed.by_consumer, csv_bytes(("consumer_id", "start", "bid_kwh"), by_consumer))
-    write_file(placed.in_total, csv_bytes(("start", "total_bid_kwh"), in_total))
+    if not dry_run:
+        write_file(placed.by_consumer, placed.by_consumer_csv)
+        write_file(placed.in_total, placed.in_total_csv)
     return placed
 
 

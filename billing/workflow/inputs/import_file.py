@@ -1,6 +1,5 @@
 """Takes a file, or what a service sent, into the database."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -10,16 +9,26 @@ from sqlmodel import Session
 
 from billing.errors import InputError
 from billing.plural import counted
-from billing.settlement.parties.contracts import Contract, amend, check_contracts, first_day_dropped
-from billing.settlement.tariffs.charges import Charge, amend_charges, check_charges, still_billed
-from billing.settlement.timeseries.calendar import Month, Timeline
+from billing.settlement.parties.contract_rows import as_rows, uncovered
+from billing.settlement.parties.contracts import amend_all, check_contracts, first_day_dropped
+from billing.settlement.tariffs.charge_warnings import charge_warnings
+from billing.settlement.tariffs.charges import (
+    Charge,
+    amend_charges,
+    by_subject,
+    check_charges,
+    still_billed,
+)
+from billing.settlement.timeseries.calendar import Month
 from billing.settlement.timeseries.series import Kind
 from billing.sources.batch import Batch
+from billing.store.inputs.input_reads import Inputs
 from billing.store.inputs.input_writes import ImportCounts, ImportWriter
+from billing.store.inputs.stated import Stated
 from billing.store.inputs.tables import SourceRow
-from billing.store.ledger import revisions
 from billing.workflow.events import DataImported, FileQueried, MarketTotalImported, record
 from billing.workflow.files import sha256_of, stamp_of
+from billing.workflow.inputs.record_settings import record_settings
 from billing.workflow.workspace import Workspace
 
 
@@ -51,9 +60,16 @@ def import_file(
 
     With `as_is`, the checks that can be wrong only warn.
     """
+    name = name or path.name or str(path)
+    batch, sha256 = read_whole(workspace, path=path, name=name, as_is=as_is)
+    workspace.progress(f"Storing {name}", 0, 0)
+    return import_batch(workspace, batch=batch, name=name, sha256=sha256)
+
+
+def read_whole(workspace: Workspace, *, path: Path, name: str, as_is: bool) -> tuple[Batch, str]:
+    """The file's content and SHA-256. Raises InputError if it is refused."""
     from billing.sources.files import read_file
 
-    name = name or path.name or str(path)
     workspace.progress(f"Reading {name}", 0, 0)
     before = stamp_of(path)
     with ThreadPoolExecutor(1) as beside:
@@ -61,8 +77,7 @@ def import_file(
         batch = read_file(path, zone=workspace.settings.market.zone, name=name, as_is=as_is)
     if stamp_of(path) != before or not (sha256 := hashing.result()):
         raise InputError(f"{name} changed while it was being read. Import it once it is whole.")
-    workspace.progress(f"Storing {name}", 0, 0)
-    return import_batch(workspace, batch=batch, name=name, sha256=sha256)
+    return batch, sha256
 
 
 def import_batch(workspace: Workspace, *, batch: Batch, name: str, sha256: str = "") -> Imported:
@@ -70,39 +85,51 @@ def import_batch(workspace: Workspace, *, batch: Batch, name: str, sha256: str =
 
     Raises InputError if it clashes with itself or with what is stored.
     """
+    record_settings(workspace)
     with workspace.database.write() as session:
-        landing = begin_import(workspace, session, name=name, format=batch.format, sha256=sha256)
-        warnings = list(batch.warnings)
-        try:
-            warnings += _land_contracts(landing, batch.contracts)
-            warnings += _land_charges(landing, batch.charges)
-            landing.add_series(batch.series, fetched=not sha256)
-        except InputError as error:
-            raise InputError(f"{name}: with what is already stored, {error}") from None
-        for month, amount in batch.market_totals:
-            if landing.set_market_total(Month.parse(month), amount):
-                record(workspace, session, MarketTotalImported(month=month, amount=str(amount)))
-        landed = landing.landed
-        if landed.source_id:
-            warnings += _doubts(workspace, session, batch, landed)
-            event = DataImported(
-                source_id=landed.source_id,
-                name=printable(name),
-                added=landed.added,
-                replaced=landed.replaced,
-                contracts=landed.contracts,
-                charges=landed.charges,
+        return store_batch(workspace, session, batch=batch, name=name, sha256=sha256)
+
+
+def store_batch(
+    workspace: Workspace, session: Session, *, batch: Batch, name: str, sha256: str
+) -> Imported:
+    """`import_batch`, inside the caller's transaction."""
+    writer = begin_import(workspace, session, name=name, format=batch.format, sha256=sha256)
+    warnings = list(batch.warnings)
+    try:
+        warnings += _store_contracts(writer, batch)
+        warnings += _store_charges(writer, batch.charges)
+        writer.add_series(batch.series, fetched=not sha256)
+    except InputError as error:
+        raise InputError(f"{name}: with what is already stored, {error}") from None
+    for month, amount in batch.market_totals:
+        if writer.set_market_total(Month.parse(month), amount):
+            record(workspace, session, MarketTotalImported(month=month, amount=str(amount)))
+    writer.finish(Stated(contracts=batch.contracts, unstated=batch.unstated, charges=batch.charges))
+
+    landed = writer.landed
+    if landed.source_id:
+        warnings += _doubts(workspace, batch, landed, is_file=bool(sha256))
+        event = DataImported(
+            source_id=landed.source_id,
+            name=printable(name),
+            added=landed.added,
+            replaced=landed.replaced,
+            contracts=landed.contracts,
+            charges=landed.charges,
+        )
+        record(workspace, session, event)
+        if warnings and sha256:
+            queried = FileQueried(
+                source_id=landed.source_id, name=printable(name), warnings=_brief(warnings)
             )
-            record(workspace, session, event)
-            if warnings and sha256:
-                queried = FileQueried(
-                    source_id=landed.source_id, name=printable(name), warnings=_brief(warnings)
-                )
-                record(workspace, session, queried)
-        if landed.withheld:
-            warnings.append(
-                f"{landed.withheld:,} of its values were not stored, as files have replaced them."
-            )
+            record(workspace, session, queried)
+    # These are not recorded: another file can mend them, and each draft looks for itself.
+    warnings += _unbilled_charges(session, batch.charges)
+    if landed.withheld:
+        warnings.append(
+            f"{landed.withheld:,} of its values were not stored, as files have replaced them."
+        )
     return Imported(name, batch.format, landed, tuple(warnings))
 
 
@@ -125,52 +152,63 @@ def printable(name: str) -> str:
 
 def _brief(warnings: Sequence[str]) -> str:
     more = [f"And {len(warnings) - 5:,} more."] if len(warnings) > 5 else []
-    return printable(" ".join((*warnings[:5], *more)))
+    return "\n".join(map(printable, " ".join((*warnings[:5], *more)).split("\n")))
 
 
-def _land_contracts(landing: ImportWriter, contracts: Sequence[Contract]) -> list[str]:
-    if not contracts:
+def _store_contracts(writer: ImportWriter, batch: Batch) -> list[str]:
+    if not batch.contracts:
         return []
-    stated: dict[str, list[Contract]] = defaultdict(list)
-    for contract in contracts:
-        stated[contract.consumer_id].append(contract)
-    stored = landing.known.contracts_by_consumer
-    amended = {key: amend(stored.get(key, []), periods) for key, periods in stated.items()}
+    stored = writer.known.contracts_by_consumer
+    amended = amend_all(stored, batch.contracts, batch.unstated)
     check_contracts(period for periods in (stored | amended).values() for period in periods)
-    landing.set_contracts(amended)
+    writer.set_contracts(amended)
     return [
         f"Consumer {key} no longer has a contract on {day}: a row replaces the stored periods that "
-        "it overlaps. To keep the rest of a period, import a row for it too."
+        "it overlaps. To keep the rest of a period, import a row for it too:\n"
+        + as_rows([part for old in stored[key] for part in uncovered(old, periods)])
         for key, periods in amended.items()
         if (day := first_day_dropped(stored.get(key, []), periods))
     ]
 
 
-def _land_charges(landing: ImportWriter, charges: Sequence[Charge]) -> list[str]:
+def _store_charges(writer: ImportWriter, charges: Sequence[Charge]) -> list[str]:
     if not charges:
         return []
-    stated: dict[str, list[Charge]] = defaultdict(list)
-    for charge in charges:
-        stated[f"{charge.id}\t{charge.consumer_id or ''}"].append(charge)
     check_charges(charges)
-    stored = landing.known.charges_by_subject
-    landing.set_charges(
+    stated, stored = by_subject(charges), writer.known.charges_by_subject
+    writer.set_charges(
         {key: amend_charges(stored.get(key, []), rows) for key, rows in stated.items()}
     )
     return [one for key, rows in stated.items() for one in still_billed(stored.get(key, []), rows)]
 
 
+def _unbilled_charges(session: Session, stated: Sequence[Charge]) -> Iterator[str]:
+    rows = [one for one in stated if not one.cancelled]
+    if rows and (inputs := Inputs(session)).contracts:
+        names = {(one.id, one.consumer_id) for one in rows}
+        concerned = (
+            one
+            for one in inputs.charges
+            if not one.consumer_id or names & {(one.id, one.consumer_id), (one.id, None)}
+        )
+        yield from charge_warnings(
+            concerned, inputs.contracts_by_consumer, min(one.start for one in rows)
+        )
+
+
 def _doubts(
-    workspace: Workspace, session: Session, batch: Batch, landed: ImportCounts
+    workspace: Workspace, batch: Batch, landed: ImportCounts, *, is_file: bool
 ) -> Iterator[str]:
     market = workspace.settings.market
     prices = {Kind.DAY_AHEAD, Kind.IMBALANCE, Kind.UP, Kind.DOWN}
     areas = {run.id for run in batch.series if run.kind in prices}
     if areas and market.price_area not in areas:
         yield f"It has prices for {', '.join(sorted(areas))}, but none for {market.price_area}."
-    if Kind.BID in landed.spans:
-        start, end = landed.spans[Kind.BID]
-        for month in revisions.months(session, issued_only=True):
-            issued = Timeline.of(month, market.zone)
-            if start < issued.end and end > issued.start:
-                yield f"{month} is issued, which froze its bids: this file does not change them."
+    if is_file and (restored := landed.restored):
+        named = ", ".join(list(restored)[:5]) + (
+            f" and {len(restored) - 5:,} more" * (len(restored) > 5)
+        )
+        yield (
+            f"It restores {counted(restored.total(), 'value')} that had since been corrected, of "
+            f"{named}. If it is an old file, take it back with `billing undo-import`."
+        )

@@ -1,7 +1,6 @@
 """Gives bills their numbers and writes them to the ledger."""
 
-import glob
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -9,10 +8,11 @@ from sqlmodel import Session
 
 from billing.errors import BillingError
 from billing.settlement.ledger.document import Document
-from billing.settlement.pricing.statement import Totals
+from billing.settlement.ledger.vat import document_totals
 from billing.settlement.timeseries.calendar import DAY, Month
-from billing.store.ledger import ledger_reads, ledger_writes, revisions
-from billing.workflow.events import DocumentsIssued, record
+from billing.store.ledger import ledger_writes, revisions
+from billing.workflow.events import DifferencesCarried, DocumentsIssued, record
+from billing.workflow.invoices.numbering import next_sequence, number_of, unknown_document
 from billing.workflow.invoices.plan_documents import Bill
 from billing.workflow.workspace import Workspace
 
@@ -29,7 +29,7 @@ def unnumbered(workspace: Workspace, bill: Bill) -> Document:
         consumer_id=bill.consumer_id,
         buyer=replace(bill.buyer, language=bill.buyer.language or settings.invoice.language),
         sections=bill.sections,
-        totals=Totals.of(line for section in bill.sections for line in section.lines),
+        totals=document_totals(bill.sections),
     )
 
 
@@ -37,10 +37,9 @@ def issue(workspace: Workspace, session: Session, documents: Sequence[Document])
     """The numbers are taken inside the caller's write transaction, so a failure leaves no gap."""
     if problem := unknown_document(workspace, session):
         raise BillingError(f"Nothing was issued. {problem}")
-    prefix = workspace.settings.invoice.number_prefix
     numbered = [
-        replace(document, sequence=sequence, number=f"{prefix}{sequence:06}")
-        for sequence, document in enumerate(documents, _next_sequence(workspace, session))
+        replace(document, sequence=sequence, number=number_of(workspace, sequence))
+        for sequence, document in enumerate(documents, next_sequence(workspace, session))
     ]
     by_month: dict[str, list[str]] = defaultdict(list)
     for document in numbered:
@@ -54,22 +53,7 @@ def issue(workspace: Workspace, session: Session, documents: Sequence[Document])
     for month, numbers in by_month.items():
         event = DocumentsIssued(month=month, first=numbers[0], last=numbers[-1], count=len(numbers))
         record(workspace, session, event)
+    carried = Counter(part.basis.month for one in numbered for part in one.sections[1:])
+    for month, count in carried.items():
+        record(workspace, session, DifferencesCarried(month=month, count=count))
     return numbered
-
-
-def unknown_document(workspace: Workspace, session: Session) -> str:
-    """What is wrong if the next number is on a PDF already, and would be given out twice."""
-    number = f"{workspace.settings.invoice.number_prefix}{_next_sequence(workspace, session):06}"
-    found = next(workspace.out.glob(f"*/{glob.escape(number)}-*.pdf"), None)
-    if not found:
-        return ""
-    return (
-        f"{found.relative_to(workspace.folder)} exists, but the database has no document {number}: "
-        "it is not this workspace's database, or an old copy. Check BILLING_DATABASE_URL, or "
-        "restore the latest backup. If those files were only a trial, move them out of out/."
-    )
-
-
-def _next_sequence(workspace: Workspace, session: Session) -> int:
-    last = ledger_reads.last_sequence(session)
-    return last + 1 if last else workspace.settings.invoice.first_number

@@ -2,13 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cache
 
 from sqlmodel import Session
 
+from billing.settlement.ledger.causes import Causes
 from billing.settlement.ledger.differences import difference, in_full, last_billed
 from billing.settlement.ledger.document import Cause, Section
-from billing.settlement.ledger.fingerprints import causes
 from billing.settlement.ledger.revision import Revision
 from billing.settlement.money import total
 from billing.settlement.parties.party import Party
@@ -17,6 +18,7 @@ from billing.store.inputs.input_reads import Inputs
 from billing.store.ledger import ledger_reads, revisions
 from billing.store.ledger.ledger_reads import Deferral
 from billing.workflow.months.month_state import MonthState
+from billing.workflow.months.replay_revision import with_marks
 
 
 @dataclass(frozen=True, slots=True)
@@ -76,7 +78,8 @@ def _correction(state: MonthState, draft: Revision, only: Collection[str] | None
     for bill in _outstanding(session, state.inputs, draft, only):
         [section] = bill.sections
         net = total(line.amount for line in section.lines)
-        may_wait = settings.differences == "next_invoice" or abs(net) < settings.threshold
+        size = max(abs(net), abs(total(one.vat for one in section.vat or ())))
+        may_wait = settings.differences == "next_invoice" or size < settings.threshold
         if (
             may_wait
             and section.corrects
@@ -108,22 +111,18 @@ def _outstanding(
     basis = revision.outcome.basis
     statements = revisions.statements(session, revision, only)
     billed = ledger_reads.billed(session, revision.month, only)
-    marks = {
-        one.number: revisions.marks(session, one)
-        for one in revisions.of_month(session, revision.month)
-    }
+    known = {one.number: one for one in revisions.of_month(session, revision.month)}
+    marks = cache(lambda number: with_marks(session, known[number]))
+    since = cache(lambda number: Causes(marks(number), marks(revision.number)))
     bills = []
     for key in sorted(statements.keys() | billed.keys()):
-        why: tuple[Cause, ...] = ()
-        if earlier := billed.get(key, []):
-            was = last_billed(earlier).basis
-            reconciled = was.provisional and not basis.provisional
-            why = causes(
-                marks[was.revision].get(key, {}),
-                marks[basis.revision].get(key, {}),
-                reconciled=reconciled,
-            )
-        if section := difference(basis, statements.get(key), earlier, why):
+        earlier = billed.get(key, [])
+        if section := difference(basis, statements.get(key), earlier, ()):
+            if earlier:
+                causes = since(last_billed(earlier).basis.revision)
+                why = causes.of(key, (line.key for line in section.lines))
+                elsewhere = causes.elsewhere(key) if Cause.POOL in why else ()
+                section = replace(section, causes=why, causes_elsewhere=elsewhere)
             periods = inputs.contracts_by_consumer.get(key)
             buyer = (
                 periods[-1].party

@@ -2,15 +2,19 @@
 
 from dataclasses import replace
 
+from sqlmodel import Session
+
 from billing.errors import BillingError
 from billing.settlement.ledger.differences import reversed_section
 from billing.settlement.ledger.document import Document, Reference
+from billing.settlement.parties.party import Party
+from billing.settlement.timeseries.calendar import Month, overlap, runs_in
 from billing.store.inputs.input_reads import Inputs
-from billing.store.ledger import ledger_reads, ledger_writes
+from billing.store.ledger import ledger_reads, ledger_writes, revisions
 from billing.workflow.events import DocumentReissued, record
 from billing.workflow.invoices.issue_documents import issue, unnumbered
 from billing.workflow.invoices.plan_documents import Bill, bills_for
-from billing.workflow.months.approve_month import checked_reason
+from billing.workflow.reasons import checked_reason
 from billing.workflow.workspace import Workspace
 
 
@@ -34,9 +38,11 @@ def reissue_document(
             raise BillingError(
                 f"{number} is already replaced by {newer}. Reissue that one instead."
             )
-        periods = Inputs(session).contracts_of(wrong.consumer_id)
-        buyer = periods[-1].party if periods else wrong.buyer
-        right = unnumbered(workspace, Bill(wrong.consumer_id, buyer, wrong.sections))
+        versions = [
+            unnumbered(workspace, Bill(wrong.consumer_id, buyer, wrong.sections))
+            for buyer in _buyers(workspace, session, wrong)
+        ]
+        right = next((one for one in versions if one.buyer != wrong.buyer), versions[0])
         if (right.buyer, right.seller) == (wrong.buyer, wrong.seller):
             raise BillingError(
                 f"{number} already has the present details of both parties. First import the "
@@ -63,6 +69,23 @@ def reissue_document(
         )
         record(workspace, session, reissued)
     return cancellation, replacement
+
+
+def _buyers(workspace: Workspace, session: Session, wrong: Document) -> list[Party]:
+    """The latest period's; then those of today and of its month, if corrected since it was made."""
+    if not (periods := Inputs(session).contracts_of(wrong.consumer_id)):
+        return [wrong.buyer]
+    month, today = Month.parse(wrong.month), workspace.today()
+    revision = revisions.of_month(session, month)[wrong.revision - 1]
+    then = Inputs(session, revision.last_source).contracts_of(wrong.consumer_id)
+    corrected = [
+        new.party
+        for first, last in ((today, today), (month.first_day, month.last_day))
+        for new in reversed(periods)
+        if runs_in(new, first, last)
+        and not any(overlap(old, new) and old.party == new.party for old in then)
+    ]
+    return [periods[-1].party, *corrected]
 
 
 def issue_waiting_differences(

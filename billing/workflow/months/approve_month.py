@@ -5,19 +5,21 @@ from dataclasses import dataclass
 from billing.errors import BillingError, NotFoundError
 from billing.settlement.ledger.document import Document
 from billing.settlement.ledger.revision import Approval, Revision
+from billing.settlement.meters.readings import frozen_estimate_id
 from billing.settlement.pooling.pool import Pool
 from billing.settlement.timeseries.calendar import Month
 from billing.settlement.timeseries.series import Kind, Series
+from billing.store.inputs.imports import SETTLED
 from billing.store.ledger import ledger_writes
 from billing.workflow.events import MonthApproved, record
 from billing.workflow.inputs.import_file import begin_import
+from billing.workflow.inputs.record_settings import record_settings
 from billing.workflow.invoices.issue_documents import issue, unnumbered
 from billing.workflow.invoices.plan_documents import plan_approval
 from billing.workflow.months.check_revision import check_revision
 from billing.workflow.months.month_state import MonthState
+from billing.workflow.reasons import checked_reason
 from billing.workflow.workspace import Workspace
-
-MAX_REASON = 1000
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,6 +58,7 @@ def approve_month(
             it fails a check of the report, or it needs a reason.
     """
     reason = checked_reason(reason)
+    record_settings(workspace)
     with workspace.database.write() as session:
         state = MonthState(workspace, session, month, thorough=True)
         if not state.draft and state.issued and digest in (None, state.issued.digest):
@@ -66,8 +69,8 @@ def approve_month(
         _check(state, draft, pool)
         if draft.outcome.holds and not reason:
             raise BillingError(
-                f"Approving {month} needs a reason. {' '.join(draft.outcome.holds)} "
-                f'Give one with `billing approve {month} --reason "…"`.'
+                "\n".join((f"Approving {month} needs a reason.", *draft.outcome.holds[:20], ""))
+                + f'Put it right, or give one with `billing approve {month} --reason "…"`.'
             )
         _freeze(state, pool)
         workspace.progress(f"Issuing {month}", 0, 0)
@@ -101,15 +104,6 @@ def preview_document(workspace: Workspace, *, month: Month, consumer_id: str) ->
     return unnumbered(workspace, bills[0])
 
 
-def checked_reason(reason: str) -> str:
-    reason = " ".join(reason.split())
-    if len(reason) > MAX_REASON or not reason.isprintable():
-        raise BillingError(
-            f"A reason is plain text of at most {MAX_REASON:,} characters. Shorten it."
-        )
-    return reason
-
-
 def _current_draft(state: MonthState, digest: str | None) -> Revision:
     month, draft = state.month, state.draft
     if not draft:
@@ -140,19 +134,18 @@ def _check(state: MonthState, draft: Revision, pool: Pool) -> None:
 
 def _freeze(state: MonthState, pool: Pool) -> None:
     """Stores the bids and estimates, so that later news about earlier weeks cannot move them."""
-    timeline = pool.timeline
-    bids = (
-        Series(
-            Kind.FROZEN_BID, member.consumer_id, timeline.start, timeline.minutes, pool.bids[row]
-        ).part(span.start, span.stop)
-        for row, member in enumerate(pool.members)
-        for span in map(timeline.span, member.periods)
+    start, minutes = pool.timeline.start, pool.timeline.minutes
+    of_version_1 = (
+        Series(Kind.FROZEN_BID, member.consumer_id, start, minutes, pool.bids[row]).part(
+            span.start, span.stop
+        )
+        for row, member in enumerate(pool.members if pool.terms.version < 2 else ())
+        for span in map(pool.timeline.span, member.periods)
     )
     estimates = (
-        Series(Kind.FROZEN_ESTIMATE, meter_id, timeline.start, timeline.minutes, values)
-        for meter_id, values in pool.meter_estimates.items()
+        Series(Kind.FROZEN_ESTIMATE, frozen_estimate_id(key, pool.terms), start, minutes, values)
+        for key, values in pool.meter_estimates.items()
     )
-    landing = begin_import(
-        state.workspace, state.session, name=f"Approval of {pool.month}", format="Bids as settled"
-    )
-    landing.add_series((*bids, *estimates))
+    name = f"Approval of {pool.month}"
+    writer = begin_import(state.workspace, state.session, name=name, format=SETTLED)
+    writer.add_series((*of_version_1, *pool.computed_bids, *estimates))

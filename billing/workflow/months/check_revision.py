@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from billing.settlement.accounting.books import Books, read_books
-from billing.settlement.accounting.journal import ChartOfAccounts
 from billing.settlement.audit.checks import Check, run_checks
 from billing.settlement.audit.money_bridge import Bridge, build_bridge
 from billing.settlement.audit.pool_position import EnergyBalance
@@ -47,15 +46,15 @@ def check_revision(
 
 
 def _books(state: MonthState, latest: Mapping[str, Statement]) -> Books:
-    session, month, accounts = state.session, state.month, state.workspace.settings.accounts
+    session, month = state.session, state.month
     issued = latest
     if state.draft:
-        issued = revisions.statements(session, state.issued) if state.issued else {}
+        issued = state.issued_statements
     deferrals = ledger_reads.deferrals(session)
     return read_books(
         month,
         ledger_reads.billing_anything_for(session, month),
-        accounts=ChartOfAccounts(accounts.model_dump(exclude={"vat_codes"}), accounts.vat_codes),
+        accounts=state.workspace.settings.accounts.chart,
         waiting={one.consumer_id: one.net for one in deferrals if one.month == month},
         issued=issued,
         draft=latest if state.draft else None,

@@ -1,30 +1,35 @@
 """Where a month stands against today's inputs and settings."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from decimal import Decimal
 from functools import cached_property, partial
 
 from sqlmodel import Session
 
+from billing.settlement.bidding.submitted_bids import SUBMITTED
 from billing.settlement.ledger.draft_digest import draft_digest
 from billing.settlement.ledger.fingerprints import Fingerprint, fingerprint
 from billing.settlement.ledger.revision import Revision
 from billing.settlement.money import total
+from billing.settlement.parties.contracts import Contract
 from billing.settlement.parties.members import Member, members_of
 from billing.settlement.pooling.build_pool import build_pool
 from billing.settlement.pooling.pool import Pool
 from billing.settlement.prices.exchange_rates import CARRY_DAYS
 from billing.settlement.prices.market_prices import FRACTILE_DAYS
 from billing.settlement.pricing.expected_rates import ExpectedRates, Outturn
-from billing.settlement.terms import Terms
+from billing.settlement.pricing.statement import Statement
+from billing.settlement.terms import VERSION, Terms
 from billing.settlement.timeseries.calendar import Month, Timeline, runs_in
 from billing.settlement.timeseries.gaps import Gap, Waiting
 from billing.settlement.timeseries.series import Kind
 from billing.store.inputs.input_reads import Inputs
 from billing.store.ledger import ledger_reads, revisions
+from billing.workflow.months.replay_revision import issued_before
 from billing.workflow.workspace import Workspace
 
-_REVISING = (Kind.READING, Kind.DAY_AHEAD, Kind.IMBALANCE, Kind.UP, Kind.DOWN)
+_REVISING = (Kind.READING, Kind.DAY_AHEAD, Kind.IMBALANCE, Kind.UP, Kind.DOWN, *SUBMITTED)
 _CONVERTING = (Kind.EXCHANGE_RATE, Kind.DAY_AHEAD, Kind.DAY_AHEAD_DKK)
 
 
@@ -35,6 +40,7 @@ class MonthState:
         provisional: Whether the month may do without imbalance prices. None leaves it as its
             draft has it. A month that was issued with them never may.
         thorough: Check a draft against the series themselves, even if no source has touched it.
+        version: Of the rules. By default the draft's, so that an upgrade leaves it standing.
     """
 
     def __init__(
@@ -46,6 +52,7 @@ class MonthState:
         provisional: bool | None = None,
         thorough: bool = False,
         inputs: Inputs | None = None,
+        version: int | None = None,
     ) -> None:
         self.workspace, self.session, self.month = workspace, session, month
         self._thorough = thorough
@@ -53,6 +60,14 @@ class MonthState:
         self.revisions = revisions.of_month(session, month)
         self.issued = next((one for one in reversed(self.revisions) if one.approval), None)
         self.draft = next((one for one in self.revisions if not one.approval), None)
+        self.version = version or (self.draft.outcome.terms.version if self.draft else VERSION)
+        self.reopened = max(self.inputs.orders(month, "reopen"), default=0)
+        # The revision whose terms and expected rates still hold.
+        self._frozen = (
+            self.issued
+            if self.issued and self.issued.outcome.terms.reopened == self.reopened
+            else None
+        )
         self.timeline = Timeline.of(month, workspace.settings.market.zone)
         if self.issued:
             self.provisional = self.issued.outcome.basis.provisional
@@ -60,6 +75,20 @@ class MonthState:
             if provisional is None:
                 provisional = bool(self.draft and self.draft.outcome.basis.provisional)
             self.provisional = provisional or workspace.settings.imbalance.provisional
+
+    def under_todays_rules(self) -> "MonthState":
+        """For making a draft, as against judging one that an earlier release made."""
+        if self.version == VERSION:
+            return self
+        return MonthState(
+            self.workspace,
+            self.session,
+            self.month,
+            provisional=self.provisional,
+            thorough=self._thorough,
+            inputs=self.inputs,
+            version=VERSION,
+        )
 
     @property
     def next_number(self) -> int:
@@ -71,13 +100,18 @@ class MonthState:
         # An hour that has not been yet is no gap to estimate.
         ended = self.workspace.today() > self.month.last_day
         hours = current.estimate_gaps_up_to_hours if ended else 0
-        terms = self.issued.outcome.terms if self.issued else current
-        return replace(terms, estimate_gaps_up_to_hours=hours)
+        return replace(
+            self._frozen.outcome.terms if self._frozen else current,
+            estimate_gaps_up_to_hours=hours,
+            version=self.version,
+            reopened=self.reopened,
+            estimated_meters=tuple(sorted(self.inputs.orders(self.month, "estimate").values())),
+        )
 
     @cached_property
     def rates(self) -> ExpectedRates:
-        if self.issued:
-            return self.issued.outcome.rates
+        if self._frozen:
+            return self._frozen.outcome.rates
         settings = self.workspace.settings.imbalance
         earlier = (
             revisions.latest_issued(self.session, self.month - back)
@@ -92,6 +126,10 @@ class MonthState:
         return ExpectedRates.after(pool, own, settings.opening_rate)
 
     @cached_property
+    def issued_statements(self) -> dict[str, Statement]:
+        return revisions.statements(self.session, self.issued) if self.issued else {}
+
+    @cached_property
     def members(self) -> tuple[Member, ...]:
         return members_of(self.inputs.contracts, self.month.first_day, self.month.last_day)
 
@@ -99,11 +137,15 @@ class MonthState:
     def gathered(self) -> Pool | Waiting:
         if not self.members and not self.issued:
             return Waiting((Gap("contract", str(self.month)),))
+        return self.pool_on(self.terms, self.inputs.contracts)
+
+    def pool_on(self, terms: Terms, contracts: Iterable[Contract]) -> Pool | Waiting:
         return build_pool(
             self.inputs,
             month=self.month,
-            terms=self.terms,
-            contracts=self.inputs.contracts,
+            terms=terms,
+            contracts=contracts,
+            issued=issued_before(self.session, self.inputs, self.revisions, terms),
             charges=self.inputs.charges,
             provisional=self.provisional,
             progress=partial(self.workspace.progress, f"Bidding {self.month}"),
@@ -133,8 +175,8 @@ class MonthState:
 
     @property
     def is_settled(self) -> bool:
-        """Whether the latest issued revision rests on the inputs as they are."""
-        return self.issued is not None and self.issued.inputs_digest == self.inputs_digest
+        """Whether the latest issued revision rests on the inputs as they are, and stands."""
+        return self._frozen is not None and self._frozen.inputs_digest == self.inputs_digest
 
     @property
     def draft_is_current(self) -> bool:
@@ -149,6 +191,14 @@ class MonthState:
             self.inputs.contracts_by_consumer,
         )
         corrections = [settings.corrections.differences, settings.corrections.threshold]
+        # What release 1.0 did not know of counts only where it applies.
+        later: dict[str, object] = {} if settings.checks.hold else {"hold": False}
+        if self.version >= 2 and not self._frozen:
+            later["past"] = [self.rates.past_mwh.get(one.consumer_id) for one in self.members]
+        if skipped := max(
+            (sent for had, sent in ledger_reads.restorations(self.session) if sent > had), default=0
+        ):
+            later["skipped"] = skipped
         return draft_digest(
             month=month,
             number=self.next_number,
@@ -172,6 +222,7 @@ class MonthState:
                 corrections if self.issued else self.strays,
                 self.follows_unissued,
                 [((d.month.year, d.month.number), d.consumer_id, d.net) for d in self.carried],
+                *sorted(later.items()),
             ),
         )
 
@@ -197,13 +248,21 @@ class MonthState:
 
     @cached_property
     def strays(self) -> list[str]:
-        """Warnings of data for ids that no contract names, which may be misspelt.
+        """Warnings of data for ids that no contract names. Their words are in a draft's digest."""
+        return [
+            f"{'Consumer' if what in ('bids', 'charges') else 'Metering point'} {name} has {what}, "
+            "but no contract names it; they are not used."
+            for what, name, _ in self.stray_ids
+        ]
 
-        Their words go into the draft's digest.
-        """
+    @cached_property
+    def stray_ids(self) -> list[tuple[str, str, set[str]]]:
+        """What there is, the id that it is for, and the ids that contracts do name."""
         inputs, month = self.inputs, self.month
         consumers = {key for key, periods in inputs.contracts_by_consumer.items() if periods}
-        meters = {name for one in inputs.contracts for name in (*one.metering_points, one.plant)}
+        meters = {
+            name for one in inputs.contracts for name in (*one.metering_points, one.plant) if name
+        }
         stored = partial(inputs.series_ids, start=self.timeline.start, end=self.timeline.end)
         charged = {
             one.consumer_id
@@ -211,14 +270,14 @@ class MonthState:
             if one.consumer_id and runs_in(one, month.first_day, month.last_day)
         }
         return [
-            f"{owner} {name} has {what}, but no contract names it; they are not used."
-            for owner, what, names in (
-                ("Metering point", "readings", stored(Kind.READING) - meters),
-                ("Metering point", "forecasts", stored(Kind.FORECAST) - meters),
-                ("Consumer", "bids", stored(Kind.BID) - consumers),
-                ("Consumer", "charges", charged - consumers),
+            (what, name, known)
+            for what, names, known in (
+                ("readings", stored(Kind.READING), meters),
+                ("forecasts", stored(Kind.FORECAST), meters),
+                ("bids", stored(Kind.BID), consumers),
+                ("charges", charged, consumers),
             )
-            for name in sorted(names)
+            for name in sorted(names - known)
         ]
 
     def _untouched_since(self, revision: Revision) -> bool:
@@ -226,12 +285,17 @@ class MonthState:
         touched = partial(self.inputs.has_values, end=end, after_source=since)
         if outcome.basis.provisional and not self.provisional:
             return False
-        if not self.issued:
+        if not revision.approval:
             return (
                 outcome.terms == self.terms
                 and not touched(Kind, self.timeline.with_history(FRACTILE_DAYS).start)
                 and not self.inputs.terms_changed(after_source=since, by=None)
             )
+        if (outcome.terms.reopened, outcome.terms.estimated_meters) != (
+            self.reopened,
+            self.terms.estimated_meters,
+        ):
+            return False
         rates_from = self.timeline.with_history(CARRY_DAYS).start
         return not (
             touched(_REVISING, self.timeline.start)

@@ -1,25 +1,37 @@
 """A revision's pool, put together again from the inputs that it read."""
 
+from collections.abc import Iterable
+
 from sqlmodel import Session
 
 from billing.errors import BillingError
-from billing.settlement.ledger.revision import Revision
+from billing.settlement.bidding.member_bids import IssuedBefore
+from billing.settlement.ledger.causes import consumer_marks
+from billing.settlement.ledger.fingerprints import Marks
+from billing.settlement.ledger.revision import Outcome, Revision
 from billing.settlement.pooling.build_pool import build_pool
 from billing.settlement.pooling.pool import Pool
+from billing.settlement.terms import Terms
 from billing.settlement.timeseries.gaps import Waiting
+from billing.store.inputs import imports
 from billing.store.inputs.input_reads import Inputs
+from billing.store.inputs.tables import ContractRow
+from billing.store.inputs.versions import changed_subjects, contracts_without
+from billing.store.ledger import revisions
 
 
 def replay(session: Session, revision: Revision) -> Pool:
     """Raises BillingError if stored inputs have been lost."""
-    inputs = Inputs(session, revision.last_source)
+    inputs, terms = Inputs(session, revision.last_source), revision.outcome.terms
+    earlier = revisions.of_month(session, revision.month)[: revision.number - 1]
     pool = build_pool(
         inputs,
         month=revision.month,
-        terms=revision.outcome.terms,
+        terms=terms,
         contracts=inputs.contracts,
         charges=inputs.charges,
         provisional=revision.outcome.basis.provisional,
+        issued=issued_before(session, inputs, earlier, terms),
     )
     if isinstance(pool, Waiting):
         raise BillingError(
@@ -27,3 +39,36 @@ def replay(session: Session, revision: Revision) -> Pool:
             f"database. Restore a backup. {pool.gaps[0].what}"
         )
     return pool
+
+
+def issued_before(
+    session: Session, inputs: Inputs, earlier: Iterable[Revision], terms: Terms
+) -> IssuedBefore | None:
+    """What a month's `earlier` revisions mean for one that is made on these inputs and terms."""
+    issued = [one for one in earlier if one.approval]
+    if not issued or terms.version < 2:
+        return None
+    old = [one for one in issued if one.outcome.terms.version < 2]
+    # What version 1 last issued stands as it is, or an upgrade alone would revise it.
+    since = issued[max(len(old) - 1, 0) :]
+    changed = changed_subjects(session, ContractRow, since[0].last_source + 1, inputs.last_source)
+    contracts = [
+        contracts_without(session, inputs.undone, changed, one.last_source) for one in since
+    ]
+    if not old or terms.reopened:
+        return IssuedBefore(contracts=contracts)
+    # Release 1.0 passed over the bids that came after a month was issued.
+    late = imports.of_release_1_0(session, after_source=old[0].last_source)
+    then = Inputs(session, old[-1].last_source, without=late)
+    return IssuedBefore(
+        contracts=contracts,
+        submitted=Inputs(session, inputs.last_source, without=late),
+        version_1=(then.contracts_by_consumer, then),
+    )
+
+
+def with_marks(session: Session, revision: Revision) -> tuple[Outcome, dict[str, Marks]]:
+    """One side of a comparison by `Causes`. The marks that version 1 stored are too coarse."""
+    if revision.outcome.terms.version < 2:
+        return revision.outcome, consumer_marks(replay(session, revision))
+    return revision.outcome, revisions.marks(session, revision)

@@ -1,12 +1,15 @@
 """Settles a month to a draft."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 
+from billing.errors import BillingError
+from billing.game import MECHANISMS
+from billing.settlement.ledger.causes import Causes, consumer_marks
 from billing.settlement.ledger.differences import amounts
 from billing.settlement.ledger.document import Basis
-from billing.settlement.ledger.fingerprints import Fingerprint, causes
+from billing.settlement.ledger.fingerprints import Marks
 from billing.settlement.ledger.revision import Effect, Outcome, Revision
 from billing.settlement.money import total
 from billing.settlement.pooling.pool import Pool
@@ -14,9 +17,12 @@ from billing.settlement.pricing.settle_pool import Settlement, settle
 from billing.settlement.timeseries.calendar import Month
 from billing.settlement.timeseries.gaps import Waiting
 from billing.store.ledger import ledger_writes, revisions
-from billing.store.work import events
-from billing.workflow.events import DraftWithdrawn, FileQueried, MonthDrafted, record
+from billing.workflow.events import DraftWithdrawn, MonthDrafted, record
+from billing.workflow.inputs.record_settings import record_settings
+from billing.workflow.months.draft_holds import draft_holds
+from billing.workflow.months.draft_warnings import draft_warnings
 from billing.workflow.months.month_state import MonthState
+from billing.workflow.months.replay_revision import with_marks
 from billing.workflow.workspace import Workspace
 
 
@@ -42,6 +48,7 @@ def run_month(
     Raises:
         BillingError: The mechanism cannot handle a pool of this size.
     """
+    record_settings(workspace)
     while True:
         # The long work holds no lock, so what it started from is checked again before saving.
         with workspace.database.read() as session:
@@ -52,7 +59,9 @@ def run_month(
             if waiting and state.draft and MonthState(workspace, session, month).draft_is_current:
                 # A provisional draft stands, though this run was not asked to make one.
                 return Run(month, state.draft, waiting=waiting)
-            made = None if waiting or state.is_settled else _draft(state)
+            state = state.under_todays_rules()
+            waiting = state.waiting
+            made = None if waiting or state.is_settled else make_draft(state)
         if not made and not state.draft:
             return Run(month, state.issued, waiting=waiting)
 
@@ -70,9 +79,7 @@ def run_month(
                 record(workspace, session, withdrawn)
                 return Run(month, state.issued, waiting=waiting)
             draft, settlement, marks = made
-            draft = ledger_writes.save_draft(
-                session, draft, settlement.statements, marks.by_consumer
-            )
+            draft = ledger_writes.save_draft(session, draft, settlement.statements, marks)
             drafted = MonthDrafted(
                 month=str(month),
                 revision=draft.number,
@@ -83,14 +90,16 @@ def run_month(
             return Run(month, draft, changed=True)
 
 
-def _draft(state: MonthState) -> tuple[Revision, Settlement, Fingerprint]:
-    pool, marks = state.gathered, state.fingerprint
-    assert isinstance(pool, Pool) and marks
+def make_draft(state: MonthState) -> tuple[Revision, Settlement, dict[str, Marks]]:
+    """Stores nothing. The month must not be waiting for data."""
+    pool = state.gathered
+    assert isinstance(pool, Pool) and state.fingerprint
+    _check_size(state, pool)
     state.workspace.progress(f"Settling {state.month}", 0, 0)
     settlement = settle(pool, state.rates)
     terms, statements = pool.terms, settlement.statements
     totals = [statement.totals for statement in statements]
-    holds = tuple(_holds(pool, settlement))
+    holds, noted = draft_holds(state, pool, settlement)
     outcome = Outcome(
         basis=Basis(
             month=str(pool.month),
@@ -114,92 +123,48 @@ def _draft(state: MonthState) -> tuple[Revision, Settlement, Fingerprint]:
         sharing=settlement.sharing,
         unpriced=pool.market.unpriced,
         fallbacks=dict(pool.fallbacks),
-        warnings=tuple(dict.fromkeys((*holds, *_warnings(state, pool, settlement)))),
+        warnings=tuple(dict.fromkeys((*holds, *noted, *draft_warnings(state, pool, settlement)))),
         holds=holds,
-        effects=tuple(_effects(state, pool, settlement, marks)),
+        effects=(),
     )
+    marks = consumer_marks(pool)
     draft = Revision(
         id=0,
         month=pool.month,
         number=state.next_number,
         last_source=state.inputs.last_source,
-        inputs_digest=marks.whole,
+        inputs_digest=state.fingerprint.whole,
         digest=state.digest,
         drafted_at=state.workspace.clock(),
-        outcome=outcome,
+        outcome=replace(outcome, effects=tuple(_effects(state, settlement, (outcome, marks)))),
     )
     return draft, settlement, marks
 
 
-def _holds(pool: Pool, settlement: Settlement) -> Iterator[str]:
-    if not (sharing := settlement.sharing):
-        return
-    terms = pool.terms
-    if sharing.stability.verdict != "stable" and terms.on_unstable != "warn":
-        yield sharing.stability.in_words(terms.currency)
-    if sharing.shortfall:
-        yield (
-            f"The mechanism {terms.mechanism} leaves {sharing.shortfall:,} {terms.currency} of the "
-            "pool's imbalance cost unrecovered."
+def _check_size(state: MonthState, pool: Pool) -> None:
+    """Also of a provisional month, which could otherwise be issued but never reconciled."""
+    name, size = pool.terms.mechanism, len(pool.members)
+    if not MECHANISMS[name].takes(size):
+        others = ", ".join(key for key, one in MECHANISMS.items() if one.max_consumers is None)
+        raise BillingError(
+            f"The {name} is limited to {MECHANISMS[name].max_consumers} consumers and this pool "
+            f"has {size}. Set mechanism under [imbalance] to one that works at any size: {others}."
+            + f' Then run `billing reopen {pool.month} --reason "…"`.'
+            * bool(state.issued)
         )
-
-
-def _warnings(state: MonthState, pool: Pool, settlement: Settlement) -> Iterator[str]:
-    if settlement.sharing and settlement.sharing.stability.verdict != "stable":
-        yield settlement.sharing.stability.in_words(state.terms.currency)
-    yield from settlement.warnings
-    yield from state.strays
-    yield from _file_warnings(state)
-    if state.follows_unissued:
-        yield (
-            f"{state.month - 1} is not issued, so the expected rates leave it out. "
-            "Approve it first, unless it is billed elsewhere."
-        )
-    rates = pool.market.exchange_rates
-    if state.workspace.settings.services.ecb and any(one.source != "ecb" for one in rates):
-        yield (
-            "Some days have Energinet's exchange rate for want of the ECB's. "
-            "Fetching those later would revise every bill."
-        )
-    if state.issued:
-        supplied = {statement.consumer_id for statement in settlement.statements}
-        for gone in sorted(revisions.marks(state.session, state.issued).keys() - supplied):
-            yield f"Consumer {gone} now has no contract in this month, and is credited in full."
-
-
-def _file_warnings(state: MonthState) -> list[str]:
-    """Of the files that have come since this month, or else the one before, was issued."""
-    session, timeline = state.session, state.timeline
-    earlier = [one for one in revisions.of_month(session, state.month - 1) if one.approval]
-    last = state.issued or next(iter(earlier), None)
-    since = last.last_source if last else 0
-    queried = [one.details for one in events.named(session, FileQueried.__name__)]
-    if not (queried := [one for one in queried if one["source_id"] > since]):
-        return []
-    used = {
-        one.id for one in state.inputs.sources(timeline.start, timeline.end, after_source=since)
-    }
-    return [f"{one['name']}: {one['warnings']}" for one in queried if one["source_id"] in used]
 
 
 def _effects(
-    state: MonthState, pool: Pool, settlement: Settlement, marks: Fingerprint
+    state: MonthState, settlement: Settlement, after: tuple[Outcome, dict[str, Marks]]
 ) -> Iterator[Effect]:
     if not state.issued:
         return
-    old_marks = revisions.marks(state.session, state.issued)
-    reconciled = state.issued.outcome.basis.provisional and not pool.provisional
-    before, after = (
+    causes = Causes(with_marks(state.session, state.issued), after)
+    old_amounts, new_amounts = (
         {one.consumer_id: amounts(line for line in one.lines if line.amount) for one in statements}
-        for statements in (
-            revisions.statements(state.session, state.issued).values(),
-            settlement.statements,
-        )
+        for statements in (state.issued_statements.values(), settlement.statements)
     )
-    for key in sorted(before.keys() | after.keys()):
-        old, new = before.get(key, {}), after.get(key, {})
-        if old != new:
-            why = causes(
-                old_marks.get(key, {}), marks.by_consumer.get(key, {}), reconciled=reconciled
-            )
-            yield Effect(key, total(old.values()), total(new.values()), why)
+    for key in sorted(old_amounts.keys() | new_amounts.keys()):
+        old, new = old_amounts.get(key, {}), new_amounts.get(key, {})
+        if moved := {line for (line, _), _ in old.items() ^ new.items()}:
+            yield Effect(key, total(old.values()), total(new.values()), causes.of(key, moved))

@@ -7,7 +7,7 @@ from sqlalchemy.exc import SQLAlchemyError
 from sqlmodel import Session
 
 from billing.errors import ServiceError
-from billing.settlement.ledger.digests import digest
+from billing.settlement.digests import digest
 from billing.settlement.ledger.revision import Revision
 from billing.settlement.timeseries.calendar import Month, instant
 from billing.settlement.timeseries.series import Kind

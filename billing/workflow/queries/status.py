@@ -125,7 +125,11 @@ def month_status(
     if unrendered:
         return status("Some documents have no PDF yet.", "render")
     if not review.is_settled:
-        return status("Its inputs have changed since it was issued.", "run")
+        reopened = latest.outcome.terms.reopened != review.reopened
+        return status(
+            "It has been reopened." if reopened else "Its inputs have changed since it was issued.",
+            "run",
+        )
     if latest.outcome.unpriced and (unpriced := review.unpriced):
         return status("Provisional, until the imbalance prices are whole.", "import", (unpriced,))
     return status("", None)
@@ -151,6 +155,8 @@ def draft_in_words(draft: Revision) -> str:
             if outcome.effects
             else "Inputs changed, but no amount does."
         )
+    if outcome.holds:
+        words.append("Held: approval needs a reason.")
     if count := len(outcome.warnings):
         words.append(f"{counted(count, 'warning')}.")
     return " ".join(words) or "Ready to approve."

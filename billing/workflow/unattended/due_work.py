@@ -3,6 +3,7 @@
 import logging
 from dataclasses import replace
 
+from billing.workflow.inputs.record_settings import record_settings
 from billing.workflow.unattended.daily_jobs import BIDDING_JOBS, BILLING_JOBS, run_job
 from billing.workflow.unattended.dispatch_events import dispatch
 from billing.workflow.unattended.inbox import empty_inbox
@@ -28,6 +29,7 @@ def do_billing(workspace: Workspace) -> None:
     workspace = replace(workspace, actor=ACTOR)
     with workspace.database.exclusive("billing", wait=False) as ours:
         if ours:
+            record_settings(workspace)
             try:
                 empty_inbox(workspace)
             except OSError as error:

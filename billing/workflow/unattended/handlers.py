@@ -52,11 +52,23 @@ def make_report(workspace: Workspace, event: Event) -> None:
 
 
 _DRAFTS = (happened.MonthDrafted, happened.DraftWithdrawn, happened.MonthApproved)
-_REPORTED = (*_DRAFTS, happened.DocumentsIssued, happened.MarketTotalImported)
+_REPORTED = (
+    *_DRAFTS,
+    happened.DocumentsIssued,
+    happened.MarketTotalImported,
+    happened.DifferencesCarried,
+)
+_INPUTS = (
+    happened.DataImported,
+    happened.ImportUndone,
+    happened.MonthReopened,
+    happened.MeterEstimated,
+    happened.SettingChanged,
+)
 
 # When several have work to do, they go in this order.
 _HANDLERS: dict[str, tuple[Any, ...]] = {
-    "advance_months": (advance_months, (happened.DataImported, *_DRAFTS), "workspace"),
+    "advance_months": (advance_months, (*_INPUTS, *_DRAFTS), "workspace"),
     "render_documents": (render_documents, (happened.DocumentsIssued,), "month"),
     "mail_documents": (mail_documents, (happened.DocumentsRendered,), "month"),
     "make_report": (make_report, _REPORTED, "month"),

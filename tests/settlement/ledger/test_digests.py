@@ -6,7 +6,7 @@ from decimal import Decimal as D
 import numpy as np
 import pytest
 
-from billing.settlement.ledger.digests import digest
+from billing.settlement.digests import digest
 from billing.settlement.ledger.draft_digest import draft_digest
 from billing.settlement.parties.party import Party, Seller
 from billing.settlement.terms import Terms

@@ -1,0 +1,187 @@
+"""What in a draft is so far out of line that a mistake is more likely than not.
+
+The readings and prices themselves are held against their history as the pool is built.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+
+import numpy as np
+
+from billing.settlement.parties.contract_rows import as_rows, uncovered
+from billing.settlement.parties.contracts import Contract
+from billing.settlement.pooling.pool import Pool
+from billing.settlement.pricing import line_kinds as kinds
+from billing.settlement.pricing.statement import Statement
+from billing.settlement.timeseries.calendar import runs_in
+from billing.settlement.timeseries.outliers import GROSS, MATERIAL_WH, Outlier, is_material, kwh
+from billing.settlement.timeseries.series import WH_PER_MWH, Kind
+
+_FAR_BEYOND = 1.5
+_MATERIAL = {"EUR": 100, "DKK": 750}
+_AGREED_PRICES = {
+    kinds.PPA: "ppa_price",
+    kinds.SERVICE_FEE: "fee_per_mwh",
+    kinds.SUBSCRIPTION: "fee_per_month",
+}
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class GrossError:
+    """`what` names the consumer, the figure and what is usual; `cause` follows the import's name.
+
+    Attributes:
+        series: The kind and id of the series that it rests on, on `days`.
+        subjects: Or the keys of the contract or charge that it does; the first that exists counts.
+    """
+
+    what: str
+    cause: str
+    gross: bool = True
+    series: tuple[Kind, str] | None = None
+    days: tuple[date, ...] = ()
+    subjects: tuple[str, ...] = ()
+
+
+def odd_series(pool: Pool) -> Iterator[GrossError]:
+    """A consumer's bids are not doubted on top of the readings that they are measured against."""
+    holders: dict[str, dict[str, None]] = {}
+    for member in pool.members if pool.outliers else ():
+        for key in (one for p in member.periods for one in (*p.metering_points, p.plant or "")):
+            holders.setdefault(key, {})[member.consumer_id] = None
+    doubted = {key for one in pool.outliers if one.gross for key in holders.get(one.id, ())}
+    for one in pool.outliers:
+        yield (
+            _of_readings(one, list(holders[one.id]), one.id in pool.production)
+            if one.kind is Kind.READING
+            else _of_prices(one)
+        )
+    for key, row in pool.rows.items():
+        if key not in doubted:
+            yield from _of_bids(pool, key, row)
+
+
+def _of_readings(one: Outlier, holders: Sequence[str], is_plant: bool) -> GrossError:
+    named = ", ".join(holders[:3]) + ", …" * (len(holders) > 3)
+    return _finding(
+        one,
+        f"{'Plant' if is_plant else 'Metering point'} {one.id} of consumer {named} reads "
+        f"{kwh(one.figure)} {one.when}, where {kwh(one.usual)} is usual.",
+        one.likely_cause if one.gross else "",
+    )
+
+
+def _of_prices(one: Outlier) -> GrossError:
+    figure, usual = (value / len(one.days) for value in (one.figure, one.usual))
+    return _finding(
+        one,
+        f"The day-ahead price in {one.id} averages {figure:,.2f} EUR/MWh {one.when}, where "
+        f"{usual:,.2f} is usual.",
+        "The likely cause is prices in another currency or unit.",
+    )
+
+
+def _of_bids(pool: Pool, key: str, row: int) -> Iterator[GrossError]:
+    timeline, used, ppa = pool.timeline, pool.consumption[row], pool.ppa[row]
+    energy = np.abs([pool.bids[row], used - ppa, pool.imbalance_mwh[row] * WH_PER_MWH, used, ppa])
+    bids, needed, imbalance, *traded = timeline.daily_sums(energy)
+    supplied = np.sort(needed[needed > 0])
+    middle = supplied[len(supplied) // 2] if len(supplied) else 0
+    high = (bids > GROSS * np.maximum(needed, middle)) & (needed > 0)
+    low = (bids > 0) & (bids * GROSS < np.minimum(needed, middle))
+    for odd in (high, low):
+        if is_material(odd, bids, needed):
+            one = Outlier.among(Kind.BID, key, timeline.days, odd, bids, needed)
+            yield _finding(
+                one,
+                f"The bids of consumer {key} come to {kwh(one.figure)} {one.when}, where about "
+                f"{kwh(one.usual)} was needed.",
+                one.likely_cause,
+            )
+            return
+    if (whole := imbalance.sum()) > max(_FAR_BEYOND * np.sum(traded), MATERIAL_WH):
+        yield GrossError(
+            what=f"The imbalance of consumer {key} is {kwh(whole)}, far beyond its "
+            f"{kwh(float(np.sum(traded)))} of consumption and PPA energy; a small part of that is "
+            "usual.",
+            cause="The likely cause is bids with the wrong sign, or another customer's.",
+            series=(Kind.BID, key),
+            days=tuple(timeline.days),
+        )
+
+
+def _finding(one: Outlier, what: str, cause: str) -> GrossError:
+    return GrossError(
+        what=what, cause=cause, gross=one.gross, series=(one.kind, one.id), days=one.days
+    )
+
+
+def odd_prices(
+    statements: Iterable[Statement], before: Mapping[str, Statement], currency: str
+) -> Iterator[GrossError]:
+    """Contract prices and charges against those that the consumer was last billed at."""
+    said = set()
+    for one in (one for one in statements if one.consumer_id in before):
+        earlier = {(line.key, line.unit): line.unit_price for line in before[one.consumer_id].lines}
+        for line in one.lines:
+            name, was = (
+                line.key.removeprefix(kinds.CHARGE_PREFIX),
+                earlier.get((line.key, line.unit)),
+            )
+            is_charge = name != line.key and line.unit != "each"
+            if not (was and line.unit_price and (is_charge or line.key in _AGREED_PRICES)):
+                continue
+            ratio, moved = abs(line.unit_price / was), abs((line.unit_price - was) * line.quantity)
+            if (
+                max(ratio, 1 / ratio) < 9
+                or moved < _MATERIAL[currency]
+                or (seen := (name, was, line.unit_price)) in said
+            ):
+                continue
+            said.add(seen if is_charge else None)
+            yield GrossError(
+                what=f"Consumer {one.consumer_id}'s "
+                f"{f'charge {name}' if is_charge else _AGREED_PRICES[name]} is "
+                f"{_plain(line.unit_price)} {currency} a {line.unit}, where {_plain(was)} was last "
+                "billed.",
+                cause="The likely cause is a wrong unit or a misplaced decimal mark.",
+                subjects=(f"{name}\t{one.consumer_id}", f"{name}\t")
+                if is_charge
+                else (one.consumer_id,),
+            )
+
+
+def _plain(price: Decimal) -> str:
+    return f"{price.normalize():,f}"
+
+
+def days_taken_out(
+    pool: Pool, issued: Iterable[Contract], today: Mapping[str, Sequence[Contract]]
+) -> Iterator[GrossError]:
+    """Days on which a meter was billed, and is now nobody's. `issued` are the contracts of then."""
+    timeline, holders = pool.timeline, dict[str, list[Contract]]()
+    for period in (one for member in pool.members for one in member.periods):
+        for key in period.metering_points:
+            holders.setdefault(key, []).append(period)
+    for old in (one for one in issued if runs_in(one, timeline.first_day, timeline.last_day)):
+        billed = timeline.days_of([old])
+        lost = {
+            key: billed & ~timeline.days_of(holders.get(key, ())) for key in old.metering_points
+        }
+        if not (meters := [key for key, days in lost.items() if days.any()]):
+            continue
+        days = [timeline.days[day] for day in np.flatnonzero(np.any(list(lost.values()), axis=0))]
+        parts = [
+            p
+            for p in uncovered(old, today.get(old.consumer_id, ()))
+            if runs_in(p, days[0], days[-1])
+        ]
+        yield GrossError(
+            what=f"Consumer {old.consumer_id} was billed for {', '.join(meters)} from {days[0]} to "
+            f"{days[-1]}, which no contract now covers, so that is credited.",
+            cause="The likely cause is a row that replaced the period that it overlaps. If the "
+            f"consumer was supplied then, import this row too:\n{as_rows(parts or [old])}",
+            subjects=(old.consumer_id,),
+        )

@@ -1,0 +1,156 @@
+"""The bids of a pool's members: those that were submitted, and for the rest computed ones.
+
+Issuing freezes a computed bid under an id made of the contract terms that it rests on. Corrected
+readings therefore leave it alone, corrected terms do not find it, and undoing that correction does.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from billing.settlement.bidding.expectations import expect_production
+from billing.settlement.bidding.newsvendor import Bidder, stored_bids
+from billing.settlement.bidding.submitted_bids import SUBMITTED, Contracts, Covered, SubmittedBids
+from billing.settlement.digests import digest
+from billing.settlement.meters.readings import Meter
+from billing.settlement.parties.contracts import Contract
+from billing.settlement.parties.members import Member
+from billing.settlement.prices.market_prices import PriceHistory
+from billing.settlement.terms import Terms
+from billing.settlement.timeseries.history import History
+from billing.settlement.timeseries.overlay import read_energy
+from billing.settlement.timeseries.series import Flags, Floats, Kind, Series, SeriesReader
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class IssuedBefore:
+    """What a month's issued revisions mean for the bids of its next.
+
+    Attributes:
+        contracts: For each of them, those of the consumers who have changed since.
+        submitted: Reads the submitted bids that count, where that is not all of them.
+        version_1: The contracts and the inputs of the last that was made under version 1, which
+            froze every bid under its consumer's id.
+    """
+
+    contracts: Sequence[Contracts] = ()
+    submitted: SeriesReader | None = None
+    version_1: tuple[Contracts, SeriesReader] | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class _Part:
+    """The bid to compute for some of a period's meters; `wanted` is None for all of the period."""
+
+    row: int
+    period: Contract
+    meters: tuple[str, ...]
+    wanted: Flags | None
+    id: str
+
+
+class MemberBids:
+    """`computed` gathers what issuing is to freeze, and `bidder` the fallbacks and gaps."""
+
+    def __init__(
+        self,
+        reader: SeriesReader,
+        terms: Terms,
+        prices: PriceHistory,
+        history: History,
+        members: Sequence[Member],
+        plants: Mapping[str, Meter],
+        issued: IssuedBefore | None,
+    ) -> None:
+        self._reader, self._terms, self._history = reader, terms, history
+        self._issued = issued = issued or IssuedBefore()
+        expected = {
+            key: expect_production(reader, history, terms, key, plant.values, plant.estimated)
+            for key, plant in plants.items()
+        }
+        self.bidder = Bidder(history, prices.fractiles(), expected)
+        self.submitted = SubmittedBids(
+            issued.submitted or reader, members, history, issued.contracts
+        )
+        self.computed: list[Series] = []
+
+    def fill(self, bids: Floats, members: Sequence[Member], meters: Mapping[str, Meter]) -> None:
+        """Adds Wh to `bids`, which has a row of zeros for each member."""
+        if self._terms.version < 2:
+            return self._fill_as_version_1(bids, members, meters)
+        target, own, parts = self._history.target, self.submitted.own(members), list[_Part]()
+        for row, member in enumerate(members):
+            for period in member.periods:
+                span = target.span(period)
+                if covered := self.submitted.covering(period, own.get(member.consumer_id)):
+                    bids[row, span] = covered.bids[span].round(3) + 0.0
+                parts += self._parts(row, period, covered)
+        frozen = self._frozen(parts)
+        for part in parts:
+            span, stored = target.span(part.period), frozen.get(part.id)
+            if part.wanted is not None:
+                stored = np.where(part.wanted, np.nan if stored is None else stored, 0)
+            made = self._bid(part.period, [meters[key] for key in part.meters], stored)
+            bids[part.row, span] += made
+            # Of a whole period the row itself is kept, so as not to hold the pool's bids twice.
+            kept = (
+                bids[part.row, span]
+                if part.wanted is None
+                else np.where(part.wanted[span], made, np.nan)
+            )
+            start = int(target.starts[span.start])
+            self.computed.append(Series(Kind.COMPUTED_BID, part.id, start, target.minutes, kept))
+        return None
+
+    def _parts(self, row: int, period: Contract, covered: Covered | None) -> Iterator[_Part]:
+        def part(meters: tuple[str, ...], wanted: Flags | None) -> _Part:
+            terms = (*_essence(period, meters), period.expected_annual_mwh, self._terms.reopened)
+            return _Part(row, period, meters, wanted, f"{min(meters)}:{digest(terms)[:16]}")
+
+        meters, span = period.metering_points, self._history.target.span(period)
+        if covered is None:
+            yield part(meters, None)
+            return
+        bare = ~np.array([covered.meters[key] for key in meters]).T
+        for which in np.unique(bare[span][bare[span].any(axis=1)], axis=0):
+            some = tuple(key for key, is_bare in zip(meters, which, strict=True) if is_bare)
+            yield part(some, (bare == which).all(axis=1))
+
+    def _frozen(self, parts: Sequence[_Part]) -> dict[str, Floats]:
+        target = self._history.target
+        frozen = read_energy(self._reader, Kind.COMPUTED_BID, list({p.id for p in parts}), target)
+        if not self._issued.version_1:
+            return frozen
+        contracts, then = self._issued.version_1
+        ids = list({one.period.consumer_id for one in parts})
+        settled = read_energy(self._reader, Kind.FROZEN_BID, ids, target)
+        submitted = stored_bids(then, ids, self._history, SUBMITTED)
+        for part in (one for one in parts if one.period.consumer_id in settled):
+            key, essence = part.period.consumer_id, _essence(part.period, part.meters)
+            same = (p for p in contracts.get(key, ()) if _essence(p, p.metering_points) == essence)
+            valid = target.days_of(same)[target.day_index] & np.isnan(submitted.get(key, np.nan))
+            frozen[part.id] = np.where(valid, settled[key], frozen.get(part.id, np.nan))
+        return frozen
+
+    def _fill_as_version_1(
+        self, bids: Floats, members: Sequence[Member], meters: Mapping[str, Meter]
+    ) -> None:
+        stored = stored_bids(self._reader, [one.consumer_id for one in members], self._history)
+        for row, member in zip(bids, members, strict=True):
+            for period in member.periods:
+                own = [meters[key] for key in period.metering_points]
+                span = self._history.target.span(period)
+                row[span] = self._bid(period, own, stored.get(member.consumer_id))
+
+    def _bid(self, period: Contract, meters: Sequence[Meter], stored: Floats | None) -> Floats:
+        demand, estimated = sum((one.values for one in meters[1:]), meters[0].values), None
+        if any(one.typical is not None for one in meters):
+            estimated = np.sum(
+                [one.values if one.estimated is None else one.estimated for one in meters], axis=0
+            )
+        return self.bidder.bid(period, demand, stored, estimated)
+
+
+def _essence(period: Contract, meters: Sequence[str]) -> tuple[object, ...]:
+    return sorted(meters), period.plant if period.ppa_share else None, period.ppa_share
