@@ -103,7 +103,7 @@ MOVED = {
     "settlement.statement:LINE_KEYS": "settlement.pricing.line_kinds:LINE_KEYS",
     "sources.charges": "sources.formats.charges",
     "sources.consumers": "sources.formats.consumers",
-    "sources.datahub": "sources.formats.datahub",
+    "sources.datahub": "sources.formats.datahub.rsm012",
     "sources.ecb": "sources.formats.ecb",
     "sources.eloverblik": "sources.formats.eloverblik",
     "sources.energinet": "sources.formats.energinet",

@@ -21,6 +21,7 @@ class Batch:
         warnings: What was passed over or is in doubt.
         objections: Signs that the values are not what they are given as. They refuse the batch,
             unless the user overrides them, since each can be wrong.
+        production: The metering points whose readings the source says are production.
     """
 
     format: str
@@ -31,3 +32,4 @@ class Batch:
     warnings: tuple[str, ...] = ()
     unstated: frozenset[tuple[str, str]] = frozenset()
     objections: tuple[str, ...] = ()
+    production: frozenset[str] = frozenset()

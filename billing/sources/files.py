@@ -8,27 +8,34 @@ from itertools import chain, pairwise
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
+import numpy as np
+
 from billing.errors import InputError
 from billing.settlement.parties.contracts import check_contracts
 from billing.settlement.tariffs.charges import check_charges
 from billing.settlement.timeseries.calendar import utc_text
+from billing.settlement.timeseries.series import Series
 from billing.sources import json_xml, limits
 from billing.sources.batch import Batch
 from billing.sources.formats import (
     charges,
     consumers,
-    datahub,
     ecb,
     eloverblik,
     energinet,
+    esett,
     market_totals,
+    nord_pool,
     own_series,
     wide_readings,
 )
-from billing.sources.messages import listed, quoted, under_name
+from billing.sources.formats.datahub import ebix, measurements_report, rsm012, settlement_report
+from billing.sources.formats.entsoe import a44, export
+from billing.sources.messages import listed, quoted, under_name, with_production_noted
 from billing.sources.tables.delimited import read_delimited
 from billing.sources.tables.table import Fit, Table
 from billing.sources.tables.workbook import read_workbook
+from billing.sources.timeseries.plausibility import objections_to
 
 # The one that fits a header best is taken, and of equals the first.
 TABLE_FORMATS = (
@@ -42,12 +49,20 @@ TABLE_FORMATS = (
     charges.TABLE,
     market_totals.TABLE,
     eloverblik.TABLE,
+    measurements_report.TABLE,
+    settlement_report.TABLE,
+    export.TABLE,
+    nord_pool.TABLE,
+    esett.TABLE,
     ecb.TABLE,
 )
 DOCUMENT_FORMATS = (
-    datahub.MESSAGE,
+    rsm012.MESSAGE,
     energinet.JSON,
     eloverblik.JSON,
+    esett.JSON,
+    a44.DOCUMENT,
+    ebix.MESSAGE,
     ecb.XML,
 )
 
@@ -74,7 +89,9 @@ def read_file(path: Path, *, zone: ZoneInfo, name: str | None = None, as_is: boo
 
 def _read_checked(path: Path, zone: ZoneInfo, as_is: bool) -> Batch:
     try:
-        batch = _read(path, zone)
+        with np.errstate(over="ignore"):  # a value like 1e308 is refused by its limit
+            batch = _read(path, zone)
+        objections = (*batch.objections, *objections_to(batch.series))
     except InputError:
         raise
     except OSError as error:
@@ -84,16 +101,19 @@ def _read_checked(path: Path, zone: ZoneInfo, as_is: bool) -> Batch:
             f"it could not be read, for an unforeseen reason ({quoted(repr(error))}). Export it "
             "again, and report this if it still fails."
         ) from error
+    if overlap := _overlap(batch.series):
+        raise InputError(f"two groups of rows both cover {overlap}. Remove one.")
     check_contracts(batch.contracts)
     check_charges(batch.charges)
     if not (batch.series or batch.contracts or batch.charges or batch.market_totals):
         raise InputError(" ".join(["it has no values. Export it again.", *batch.warnings[:3]]))
-    if batch.objections and not as_is:
+    if objections and not as_is:
         raise InputError(
-            f"{batch.objections[0]} If the file is right, import it with --as-is, or in the "
+            f"{objections[0]} If the file is right, import it with --as-is, or in the "
             "console tick 'Import as is'."
         )
-    overridden = (f"taken as is, though {objection}" for objection in batch.objections)
+    overridden = (f"taken as is, though {objection}" for objection in objections)
+    batch = with_production_noted(batch)
     return replace(batch, objections=(), warnings=(*overridden, *batch.warnings))
 
 
@@ -125,8 +145,8 @@ def _read_document(document: object) -> Batch:
         if known.recognises(document):
             return known.read(document)
     raise InputError(
-        "it is JSON or XML, but not from Energi Data Service, Eloverblik, DataHub (RSM-012) or "
-        "the ECB. If it is an error page, download the data again; else save it as CSV."
+        "it is JSON or XML, but not from Energi Data Service, Eloverblik, DataHub, ENTSO-E, "
+        "eSett or the ECB. If it is an error page, download the data again; else save it as CSV."
     )
 
 
@@ -148,7 +168,11 @@ def _read_table(table: Table, zone: ZoneInfo) -> Batch:
             "Readings, for one, need the columns metering_point, start and kwh."
         )
     batch = max(TABLE_FORMATS, key=lambda known: known.fit(table.names)).read(table, zone)
-    return replace(batch, warnings=(*table.warnings, *batch.warnings))
+    return replace(
+        batch,
+        warnings=(*table.warnings, *batch.warnings),
+        objections=(*table.objections, *batch.objections),
+    )
 
 
 def _read_sheets(path: Path, zone: ZoneInfo) -> Batch:
@@ -169,14 +193,20 @@ def _read_sheets(path: Path, zone: ZoneInfo) -> Batch:
     return _joined(batches, warnings)
 
 
-def _joined(batches: Sequence[Batch], warnings: Sequence[str]) -> Batch:
-    series = tuple(chain.from_iterable(batch.series for batch in batches))
+def _overlap(series: Sequence[Series]) -> str:
     for one, other in pairwise(sorted(series, key=lambda run: (run.kind, run.id, run.start))):
         if (one.kind, one.id) == (other.kind, other.id) and other.start < one.end:
-            raise InputError(
-                f"two sheets both cover {one.kind} {one.id} at {utc_text(other.start)}. "
-                "Remove one, or import them as separate files, the one that is to win last."
-            )
+            return f"{one.kind} {one.id} at {utc_text(other.start)}"
+    return ""
+
+
+def _joined(batches: Sequence[Batch], warnings: Sequence[str]) -> Batch:
+    series = tuple(chain.from_iterable(batch.series for batch in batches))
+    if overlap := _overlap(series):
+        raise InputError(
+            f"two sheets both cover {overlap}. Remove one, or import them as separate files, the "
+            "one that is to win last."
+        )
     totals = tuple(dict.fromkeys(total for batch in batches for total in batch.market_totals))
     if len(dict(totals)) < len(totals):
         raise InputError("two sheets give different totals for one month. Remove one.")
@@ -186,6 +216,8 @@ def _joined(batches: Sequence[Batch], warnings: Sequence[str]) -> Batch:
         contracts=tuple(chain.from_iterable(batch.contracts for batch in batches)),
         charges=tuple(chain.from_iterable(batch.charges for batch in batches)),
         market_totals=totals,
+        objections=tuple(chain.from_iterable(batch.objections for batch in batches)),
+        production=frozenset(chain.from_iterable(batch.production for batch in batches)),
         unstated=frozenset(chain.from_iterable(batch.unstated for batch in batches)),
         warnings=(*warnings, *chain.from_iterable(batch.warnings for batch in batches)),
     )

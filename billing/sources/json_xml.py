@@ -15,6 +15,7 @@ from billing.sources import limits
 from billing.sources.batch import Batch
 from billing.sources.messages import quoted
 from billing.sources.tables.decoding import as_utf8, wide_encoding
+from billing.sources.tables.table import Heading, Table, as_columns, typed
 
 _TOO_DEEP = f"it is nested more than {limits.NESTING} levels deep, which no known format is."
 
@@ -121,6 +122,25 @@ def children(node: object, name: str) -> list[dict[str, Any]]:
     if not all(isinstance(one, dict) for one in found):
         raise InputError(f"its {name} is not laid out as the format has it. Download it again.")
     return found
+
+
+def field_names(records: object) -> tuple[str, ...]:
+    if not isinstance(records, list) or not all(isinstance(one, dict) for one in records):
+        raise InputError("its records are not a list of objects. Download it again.")
+    return tuple(dict.fromkeys(name for record in records for name in record))
+
+
+def as_table(records: Any, wanted: Callable[[str], bool]) -> Table:
+    """A list of JSON objects, with a column for each of their fields that is wanted."""
+    names = tuple(filter(wanted, field_names(records)))
+    columns = as_columns([[_cell(one.get(name)) for name in names] for one in records], len(names))
+    return Table(Heading(names, 0), lambda: iter([columns]), ",", row_word="record")
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, float):
+        return typed(value)
+    return "" if value is None else str(value).encode(errors="replace").decode()
 
 
 def text_at(node: object, *path: str) -> str:

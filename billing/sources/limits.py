@@ -16,6 +16,7 @@ TITLE_ROWS = 50
 COLUMNS = 100_000
 VALUES = 150_000_000
 DISTINCT_TEXTS = 2_000_000  # different times, or ids, in one column
+REPEATED_PRICES = 1_000_000  # positions that a document omits, to be filled in
 RECORDS = 200_000  # rows of consumers, charges or totals
 
 WH_PER_INTERVAL = 100_000 * 1_000_000

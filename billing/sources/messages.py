@@ -32,4 +32,19 @@ def under_name(name: str, read: Callable[[], Batch]) -> Batch:
     warnings = list(dict.fromkeys(batch.warnings))
     if len(warnings) > _MOST_WARNINGS:
         warnings[_MOST_WARNINGS:] = [f"and {len(warnings) - _MOST_WARNINGS} more warnings."]
-    return replace(batch, warnings=tuple(f"{name}: {warning}" for warning in warnings))
+    return replace(
+        batch,
+        warnings=tuple(f"{name}: {warning}" for warning in warnings),
+        objections=tuple(f"{name}: {objection}" for objection in batch.objections),
+    )
+
+
+def with_production_noted(batch: Batch) -> Batch:
+    """A reader cannot know whether a metering point is a plant's or a consumer's."""
+    if not batch.production:
+        return batch
+    note = (
+        f"what is metered at {listed(sorted(batch.production))} is production. In a contract such "
+        "a point belongs under plant; under metering_points it would be billed as consumption."
+    )
+    return replace(batch, warnings=(note, *batch.warnings))

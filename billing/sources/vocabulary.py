@@ -6,6 +6,8 @@ The checks raise ValueError with words that read on from the value, as `identifi
 import re
 import unicodedata
 from collections.abc import Iterable
+from decimal import Decimal
+from zoneinfo import ZoneInfo
 
 from stdnum import ean
 
@@ -20,9 +22,38 @@ ROUNDED_ID = (
     "are lost. Use the original export, or format the column as text and enter the 18 digits again"
 )
 
+DANISH_TIME = ZoneInfo("Europe/Copenhagen")
+# As the market's exports head their time columns. All but UTC follow summer time.
+MARKET_ZONES = {
+    "utc": ZoneInfo("UTC"),
+    **dict.fromkeys(("cet", "cest", "cetcest"), DANISH_TIME),
+    **dict.fromkeys(("eet", "eest", "eeteest"), ZoneInfo("Europe/Helsinki")),
+    **dict.fromkeys(("wet", "west", "wetwest"), ZoneInfo("Europe/Lisbon")),
+}
+
+_AREAS_BY_EIC = {
+    "10YDK-1--------W": "DK1",
+    "10YDK-2--------M": "DK2",
+    "10Y1001A1001A44P": "SE1",
+    "10Y1001A1001A45N": "SE2",
+    "10Y1001A1001A46L": "SE3",
+    "10Y1001A1001A47J": "SE4",
+    "10YNO-1--------2": "NO1",
+    "10YNO-2--------T": "NO2",
+    "10YNO-3--------J": "NO3",
+    "10YNO-4--------9": "NO4",
+    "10Y1001A1001A48H": "NO5",
+    "10YFI-1--------U": "FI",
+    "10Y1001A1001A39I": "EE",
+    "10YLV-1001A00074": "LV",
+    "10YLT-1001A0008Q": "LT",
+    "10Y1001A1001A82H": "DE-LU",
+    "10YNL----------L": "NL",
+    "10YPL-AREA-----S": "PL",
+}
 _QUALITY_WORDS = {
     Quality.MEASURED: "a04 measured målt maalt asprovided ok",
-    Quality.ESTIMATED: "a03 estimated estimeret skønnet",
+    Quality.ESTIMATED: "a03 estimated estimeret skønnet a06 calculated beregnet",
     Quality.ADJUSTED: "a01 adjusted revised corrected korrigeret justeret",
     Quality.INCOMPLETE: "a05 incomplete ufuldstændig ufuldstændigt mangelfuld",
     Quality.MISSING: "a02 missing notavailable mangler manglende",
@@ -62,9 +93,18 @@ def meter_id(text: str) -> str:
     text = text.removeprefix("'")
     if re.fullmatch(r"[0-9 ]+", text):
         text = text.replace(" ", "")
+    if (whole := re.fullmatch(r"([0-9]{18})[.,]0+", text)) and _is_unrounded(whole[1]):
+        return whole[1]
     if EXPONENT_FORM.fullmatch(text) or re.fullmatch(r"[0-9.,]{16,}[.,][0-9]+", text):
         raise ValueError(ROUNDED_ID)
     return plain_id(text)
+
+
+def _is_unrounded(digits: str) -> bool:
+    """One rounded id in ten passes its check digit, so it must also be none that a float gives."""
+    number = float(digits)
+    rounded = (int(number), *(int(Decimal(text)) for text in (repr(number), f"{number:.14e}")))
+    return ean.calc_check_digit(digits[:-1]) == digits[-1] and int(digits) not in rounded
 
 
 def zero_filled_id(ids: Iterable[str], warnings: list[str]) -> str | None:
@@ -86,10 +126,21 @@ def zero_filled_id(ids: Iterable[str], warnings: list[str]) -> str | None:
 
 
 def price_area(text: str) -> str:
-    area = text.upper().replace(" ", "")
+    area = text.upper().replace(" ", "").removeprefix("BZN|")
+    area = _AREAS_BY_EIC.get(area, area)
+    if re.fullmatch("[0-9]{2}Y.{13}", area):
+        raise ValueError("is the EIC code of no Nordic, Baltic or neighbouring price area")
     if not re.fullmatch(r"[A-Z][A-Z0-9_-]{1,15}", area):
         raise ValueError("is not a price area; write it like DK1")
     return area
+
+
+def is_production(metering_point_type: str) -> bool:
+    return key(metering_point_type) in ("e18", "production", "produktion")
+
+
+def is_reactive(unit: str) -> bool:
+    return key(unit) in ("k3", "kvarh", "mvarh")
 
 
 def wh_per(unit: str) -> int:

@@ -9,10 +9,10 @@ from tests.sources.samples import DANISH
 def read(tmp_path):
     """Reads text or bytes as a file, whose name says nothing of its kind."""
 
-    def run(content, zone=DANISH):
+    def run(content, zone=DANISH, **options):
         path = tmp_path / "given"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_file(path, zone=zone)
+        return read_file(path, zone=zone, **options)
 
     return run
 

@@ -17,6 +17,21 @@ def utc(text):
     return datetime.fromisoformat(text).replace(tzinfo=UTC)
 
 
+def day_of(text, minutes=60):
+    """The UTC starts of a Danish day's intervals."""
+    first, end = (
+        (datetime.fromisoformat(text) + timedelta(n)).replace(tzinfo=DANISH).astimezone(UTC)
+        for n in (0, 1)
+    )
+    step = timedelta(minutes=minutes)
+    return [first + n * step for n in range((end - first) // step)]
+
+
+def uneven(count):
+    """Whole numbers that rise and fall, no two alike."""
+    return [1 + n * 37 % 401 for n in range(count)]
+
+
 def points(batch, kind=None, id=None):
     """Each value as (kind, id, start, minutes, value), in order."""
     found = [
@@ -184,7 +199,83 @@ ECB_XML = """<g:Envelope xmlns:g="http://www.gesmes.org/xml/2002-08-01"><Cube>
 </Cube></g:Envelope>"""
 ECB_CSV = "Date,USD,DKK,\n2024-01-15,1.09,7.459,\n2024-01-12,N/A,7.4565,\n"
 
+ENTSOE_OLD = """\
+"MTU (CET/CEST)","Day-ahead Price [EUR/MWh]","Currency","BZN|DK1"
+"15.01.2024 00:00 - 15.01.2024 01:00","81.25","EUR"
+"15.01.2024 01:00 - 15.01.2024 02:00","-0.5","EUR"
+"""
+ENTSOE_NEW = """\
+MTU (UTC),Area,Sequence,Day-ahead Price (EUR/MWh),Intraday Period (UTC),Intraday Price (EUR/MWh)
+03/11/2025 00:00:00 - 03/11/2025 00:15:00,BZN|DK2,Without Sequence,81.25,,
+03/11/2025 00:15:00 - 03/11/2025 00:30:00,BZN|DK2,Without sequence,-0.5,,
+"""
+ENTSOE_A44 = """<Publication_MarketDocument xmlns="urn:x"><type>A44</type><TimeSeries>
+<in_Domain.mRID codingScheme="A01">10YDK-2--------M</in_Domain.mRID>
+<contract_MarketAgreement.type>A01</contract_MarketAgreement.type>
+<currency_Unit.name>EUR</currency_Unit.name><price_Measure_Unit.name>MWH</price_Measure_Unit.name>
+<curveType>A03</curveType><Period><resolution>PT15M</resolution>
+<timeInterval><start>2025-11-02T23:00Z</start><end>2025-11-03T00:15Z</end></timeInterval>
+<Point><position>1</position><price.amount>81.25</price.amount></Point>
+<Point><position>4</position><price.amount>-0.5</price.amount></Point>
+</Period></TimeSeries></Publication_MarketDocument>"""
+NORD_POOL = """\
+Delivery Start (CET);Delivery End (CET);DK1 Price (EUR);SE4 Price (EUR)
+15.01.2024 00:00:00;15.01.2024 01:00:00;81.25;7
+15.01.2024 01:00:00;15.01.2024 02:00:00;-0.5;
+"""
+ESETT_FIELDS = (
+    *("timestampUTC", "mba", "imblSalesPrice", "imblPurchasePrice", "upRegPrice", "downRegPrice"),
+    "mainDirRegPowerPerMBA",
+)
+ESETT_ROWS = [
+    ("2025-11-03T00:00:00Z", "DK1", 90.5, 90.5, 90.5, 60.0, 1.0),
+    ("2025-11-03T00:15:00Z", "DK1", 0.0, 0.0, 0.0, 0.0, -1.0),
+    ("2025-11-03T00:30:00Z", "DK1", 0.0, 0.0, 0.0, 0.0, 0.0),
+    ("2025-11-03T00:45:00Z", "DK1", 0.0, 0.0, 0.0, 0.0, None),
+]
+ESETT = json.dumps([dict(zip(ESETT_FIELDS, row, strict=True)) for row in ESETT_ROWS])
+EBIX = f"""<e:DK_MeteredDataTimeSeries xmlns:e="un:unece"><e:PayloadEnergyTimeSeries>
+<e:Function>9</e:Function><e:ObservationTimeSeriesPeriod>
+<e:ResolutionDuration>PT15M</e:ResolutionDuration><e:Start>2024-01-14T23:00:00Z</e:Start>
+<e:End>2024-01-15T23:00:00Z</e:End></e:ObservationTimeSeriesPeriod>
+<e:IncludedProductCharacteristic><e:UnitType>KWH</e:UnitType></e:IncludedProductCharacteristic>
+<e:DetailMeasurementMeteringPointCharacteristic><e:TypeOfMeteringPoint>E17</e:TypeOfMeteringPoint>
+</e:DetailMeasurementMeteringPointCharacteristic><e:MeteringPointDomainLocation>
+<e:Identification>{A}</e:Identification></e:MeteringPointDomainLocation>
+<e:IntervalEnergyObservation><e:Position>1</e:Position><e:EnergyQuantity>1.25</e:EnergyQuantity>
+<e:QuantityQuality>E01</e:QuantityQuality></e:IntervalEnergyObservation>
+<e:IntervalEnergyObservation><e:Position>2</e:Position><e:QuantityMissing>true</e:QuantityMissing>
+</e:IntervalEnergyObservation>
+<e:IntervalEnergyObservation><e:Position>3</e:Position><e:EnergyQuantity>2.5</e:EnergyQuantity>
+<e:QuantityQuality>56</e:QuantityQuality></e:IntervalEnergyObservation>
+</e:PayloadEnergyTimeSeries></e:DK_MeteredDataTimeSeries>"""
+MEASUREMENTS = f"""\
+GRID AREA ID,METERING POINT ID,METERING POINT TYPE,RESOLUTION,UNIT,QUALITY,DATE TIME STAMP,QUANTITY
+991,{A},E17,PT15M,kWh,Measured,15-01-2024 00:00,1.250
+991,{A},E17,PT15M,kWh,Missing,15-01-2024 00:15,0.000
+991,{B},E17,PT1H,kWh,Estimated,15-01-2024 00:00,0.500
+"""
+
+
+def settlement_report(columns, *rows):
+    """Each row is a metering point, its type, its start and its values."""
+    header = ["METERINGPOINTID", "TYPEOFMP", "STARTDATETIME"]
+    header += [f"ENERGYQUANTITY{n}" for n in range(1, columns + 1)]
+    return as_text([header, *([*row, *[""] * (len(header) - len(row))] for row in rows)])
+
+
 EVERY_KIND = OWN | {
+    "entsoe-old.csv": ENTSOE_OLD,
+    "entsoe-new.csv": ENTSOE_NEW,
+    "entsoe.xml": ENTSOE_A44,
+    "nord-pool.csv": NORD_POOL,
+    "esett.json": ESETT,
+    "ebix.xml": EBIX,
+    "measurements.csv": MEASUREMENTS,
+    "settlement.csv": settlement_report(25, (A, "E17", "2024-01-14T23:00:00Z", 1.25, 0.5, 3)),
+    "numbered.csv": f"Dato;Time;{A} Hal 2\n;;[kWh]\n15-01-2024;1;2,5\n15-01-2024;24;0,75\n",
+    "spans.csv": f"Dato;Tid;{A}\n15-01-2024;22-23;2,5\n15-01-2024;23-00;0,75\n",
+    "ends.csv": f"Hour ending,{A}\n2024-01-15 23:00,2.5\n2024-01-15 24:00,0.75\n",
     "eloverblik.csv": ELOVERBLIK_CSV,
     "eloverblik.json": ELOVERBLIK_JSON,
     "energinet.csv": ENERGINET_CSV,

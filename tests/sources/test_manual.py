@@ -10,6 +10,7 @@ def test_each_example_in_the_manual_is_read_as_its_kind(read):
     ]
     assert [batch.format for batch in batches] == [
         *("consumers", "readings", "readings", "forecasts", "bids", "prices", "charges"),
-        *("market totals", "Eloverblik export", "ECB rates"),
+        *("market totals", "readings", "Eloverblik export", *["ENTSO-E day-ahead prices"] * 2),
+        *("Nord Pool day-ahead prices", "ECB rates"),
     ]
     assert not any(batch.warnings for batch in batches)

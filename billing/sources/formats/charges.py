@@ -18,7 +18,11 @@ _LAYOUT = Layout(
     optional=("end", "consumer_id", "hours", "cancelled"),
     spellings={"start": "startdate", "end": "enddate", "cancelled": "canceled"},
 )
-_PER: dict[str, Literal["kwh", "month", "once"]] = {"kwh": "kwh", "month": "month", "once": "once"}
+_PER: dict[str, Literal["kwh", "month", "once"]] = {
+    "kwh": "kwh",
+    **dict.fromkeys(("month", "monthly", "måned", "maaned", "månedlig", "md", "mdr"), "month"),
+    **dict.fromkeys(("once", "oneoff", "engang", "éngang", "engangs", "engangsbeløb"), "once"),
+}
 _HIGHEST_PRICE = {"kwh": 100, "month": 100_000_000, "once": 100_000_000}
 _UNLIKELY_PER_KWH = 10
 _SPAN = re.compile(r"([0-9]{1,2})(?:[:.]00)?-([0-9]{1,2})(?:[:.]00)?")

@@ -1,6 +1,5 @@
 """Readings from Eloverblik: the portal's export and the service's reply."""
 
-from functools import partial
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -9,15 +8,16 @@ from billing.settlement.timeseries.series import Kind, Series
 from billing.sources import vocabulary
 from billing.sources.batch import Batch
 from billing.sources.json_xml import DocumentFormat, children, text_at
-from billing.sources.messages import quoted, under_name
+from billing.sources.messages import quoted, under_name, with_production_noted
 from billing.sources.tables.layout import Layout, TableFormat
 from billing.sources.tables.table import Table
 from billing.sources.timeseries.long_table import LongColumns, read_long
 from billing.sources.timeseries.periods import Periods
 from billing.sources.timeseries.points import to_runs
 from billing.sources.timeseries.steps import TOTALS_REMEDY
+from billing.sources.vocabulary import DANISH_TIME
 
-_DANISH_TIME = ZoneInfo("Europe/Copenhagen")
+_PRODUCTION = "A01"
 _DOCUMENT = "MyEnergyData_MarketDocument"
 _LAYOUT = Layout(
     title="an export from Eloverblik",
@@ -33,7 +33,7 @@ _LAYOUT = Layout(
 
 def read_reply(reply: Any, *, name: str) -> Batch:
     """A parsed reply to `gettimeseries`. A failed meter becomes a warning. Raises InputError."""
-    return under_name(name, partial(_read_reply, reply))
+    return under_name(name, lambda: with_production_noted(_read_reply(reply)))
 
 
 def _results(reply: Any) -> object:
@@ -67,10 +67,11 @@ def _read_reply(reply: Any) -> Batch:
         for series in found:
             meter = text_at(series, "MarketEvaluationPoint", "mRID", "name")
             unit = text_at(series, "measurement_Unit.name")
-            periods.add(meter or text_at(series, "mRID") or asked, unit, series)
-    return Batch(
-        format="Eloverblik JSON", series=periods.series(), warnings=tuple(periods.warnings)
-    )
+            production = text_at(series, "businessType").upper() == _PRODUCTION
+            periods.add(
+                meter or text_at(series, "mRID") or asked, unit, series, production=production
+            )
+    return periods.batch("Eloverblik JSON")
 
 
 def _read_table(table: Table, _: ZoneInfo) -> Batch:
@@ -88,11 +89,11 @@ def _read_table(table: Table, _: ZoneInfo) -> Batch:
     )
     series: list[Series] = []
     totals = {}
-    for group, points in read_long(table, columns, _DANISH_TIME, vocabulary.meter_id):
+    for group, points in read_long(table, columns, DANISH_TIME, vocabulary.meter_id):
         if group:
             totals[points.id] = points
         else:
-            series += to_runs(points, _DANISH_TIME)
+            series += to_runs(points, DANISH_TIME)
     for meter in sorted(totals.keys() - {run.id for run in series}):
         message = f"metering point {meter} has only totals, of type Måling. {TOTALS_REMEDY}."
         if not series:

@@ -15,6 +15,7 @@ from billing.sources.tables.layout import Layout, TableFormat
 from billing.sources.tables.table import Table
 from billing.sources.timeseries.long_table import LongColumns, read_long
 from billing.sources.timeseries.points import to_runs
+from billing.sources.timeseries.wide_table import UNLIKELY_PRICE
 
 _ZONE = "(utc|local|localtime|lokal|dk)?"
 _UNIT = "([km]?wh){1,2}"
@@ -32,7 +33,17 @@ SPELLINGS = {
     "bid_kwh": f"bid({_UNIT})?",
 } | {name: f"{vocabulary.key(name)}(price)?(eur((per)?mwh)?)?" for name in _PRICES}
 
-_UNLIKELY_PRICE = 10_000
+_INTERVAL = "(hour|interval|period|periode|quarter|kvarter|time)"
+SECOND_CHOICES = {
+    "start": (
+        f"({_INTERVAL}(start(ing)?|beginning)|fra(kl|tid)|dateandtime|dato(og)?tid){_ZONE}",
+        f"((hour|time|quarter|kvarter)(number|no|nr|nummer)?|kl|klokken|klokkeslæt){_ZONE}",
+        f"(interval|periode?|tidsrum|tidsinterval){_ZONE}",
+    ),
+    "end": (f"({_INTERVAL}(end(ing|ed)?|slut)|endof{_INTERVAL}|he|til(kl|tid)){_ZONE}",),
+    "date": ("date|dato", "day|dag|døgn"),
+}
+INSTEAD_OF_START = {"start": ("end", "date")}
 
 
 def unlikely_energy(unit: str) -> float:
@@ -61,7 +72,7 @@ def _read_energy(
     layout: Layout, kind: Kind, read_id: Callable[[str], str], table: Table, zone: ZoneInfo
 ) -> Batch:
     found = layout.locate(table)
-    id_column, start, value = (found[name] for name in layout.required)
+    id_column, value = found[layout.required[0]], found[layout.required[2]]
     unit = unit_in(table.names[value])
     if not unit and "unit" not in found:
         raise InputError(
@@ -73,7 +84,8 @@ def _read_energy(
         titles.check_energy_unit(table, unit, stated=True)
     columns = LongColumns(
         id=id_column,
-        start=start,
+        start=found.get("start"),
+        date=found.get("date"),
         values={kind: value},
         end=found.get("end"),
         quality=found.get("quality"),
@@ -88,11 +100,12 @@ def _read_prices(table: Table, zone: ZoneInfo) -> Batch:
     found = _PRICE_LAYOUT.locate(table)
     columns = LongColumns(
         id=found["price_area"],
-        start=found["start"],
+        start=found.get("start"),
+        date=found.get("date"),
         end=found.get("end"),
         values={kind: found[name] for name, kind in _PRICES.items() if name in found},
         unit="eurmwh",
-        unlikely=_UNLIKELY_PRICE,
+        unlikely=UNLIKELY_PRICE,
     )
     _check_price_labels(table, list(columns.values.values()))
     return _batch("prices", table, columns, zone, vocabulary.price_area)
@@ -136,6 +149,8 @@ def _energy_format(
         required=(id_name, "start", value_name),
         optional=("end", "unit", *optional),
         spellings=SPELLINGS,
+        second_choices=SECOND_CHOICES,
+        instead=INSTEAD_OF_START,
     )
     return TableFormat(layout.fit, partial(_read_energy, layout, kind, read_id))
 
@@ -146,6 +161,8 @@ _PRICE_LAYOUT = Layout(
     any_of=tuple(_PRICES),
     optional=("end",),
     spellings=SPELLINGS,
+    second_choices=SECOND_CHOICES,
+    instead=INSTEAD_OF_START,
 )
 
 READINGS = _energy_format(Kind.READING, "metering_point", "kwh", vocabulary.meter_id, "quality")

@@ -18,7 +18,7 @@ MONTHS = {name: n for n, names in enumerate(_MONTH_NAMES.split(), 1) for name in
 _CLOCK = (
     r"(?:(?:t|,? +(?:kl\.? )?)(?P<hour>\d\d?)[:.](?P<minute>\d\d)"
     r"(?:[:.](?P<second>\d\d)(?:[.,]0+)?)? ?(?P<half>[ap]m)?"
-    r" ?(?P<offset>z|utc|gmt|cet|cest|(?:utc|gmt)?[-+]\d\d(?::?[0-5]\d)?)?)?"
+    r" ?(?:\(?(?P<offset>z|utc|gmt|[cew]es?t|(?:utc|gmt)?[-+]\d\d(?::?[0-5]\d)?)\)?)?)?"
 )
 _FORMS = [
     re.compile(day + _CLOCK, re.ASCII)
@@ -29,7 +29,11 @@ _FORMS = [
         r"(?P<month>[a-z]{3})[a-z]{0,6}\.? (?P<day>\d\d?),? (?P<year>\d{4})",
     )
 ]
-_NAMED_OFFSETS = {"z": 0, "utc": 0, "gmt": 0, "cet": HOUR, "cest": 2 * HOUR}
+_NAMED_OFFSETS = {
+    name: hours * HOUR
+    for hours, names in enumerate(("z utc gmt wet", "cet west", "cest eet", "eest"))
+    for name in names.split()
+}
 _ISO_REMEDY = "Write dates year first, like 2024-01-31"
 
 
@@ -67,9 +71,20 @@ class Stamp(NamedTuple):
 
 
 def read_stamps(
-    texts: Sequence[str], refusal: Refusal, *, from_cells: bool = False
+    texts: Sequence[str],
+    refusal: Refusal,
+    *,
+    from_cells: bool = False,
+    day_first: bool = False,
+    check_order: bool = True,
 ) -> list[Stamp | None]:
-    """None for an empty text. A workbook's dates (`from_cells`) may have been swapped on entry."""
+    """None for an empty text.
+
+    Args:
+        from_cells: They are a workbook's dates, which may have been swapped on entry.
+        day_first: The source is known to write 03/04 for 3 April.
+        check_order: Refuse dates whose day and month may be the other way round.
+    """
     stamps: dict[int, Stamp] = {}
     for index, text in enumerate(texts):
         try:
@@ -78,7 +93,7 @@ def read_stamps(
         except ValueError as cause:
             raise refusal(index, str(cause)) from None
     open_ = {index: stamp for index, stamp in stamps.items() if stamp.by}
-    day_first = any(stamp.day > 12 for stamp in open_.values())
+    day_first = day_first or any(stamp.day > 12 for stamp in open_.values())
     month_first = not day_first and any(s.month > 12 and s.by == "/" for s in open_.values())
     if month_first:
         stamps.update({index: stamp.swapped() for index, stamp in open_.items()})
@@ -88,7 +103,7 @@ def read_stamps(
         except ValueError as cause:
             raise refusal(index, str(cause)) from None
     doubtful = [n for n, s in stamps.items() if s.swappable and (s.by or from_cells)]
-    if doubtful:
+    if doubtful and check_order:
         _check_order(stamps, doubtful, day_first or month_first, refusal)
     return [stamps.get(index) for index in range(len(texts))]
 

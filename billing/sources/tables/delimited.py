@@ -112,7 +112,7 @@ def _blocks(path: Path, table: Table) -> Iterator[Columns]:
             block = block[len(text.getvalue()[: text.tell()].encode()) :]
         if block:
             columns = _split_regular(block, width, delimiter) or _split_irregular(
-                block, heading.names, delimiter, rows_read
+                block, heading, delimiter, rows_read
             )
             check_last_row(table, block, rows_read - heading.height, columns)
             rows_read += len(columns[0])
@@ -148,8 +148,8 @@ def _split_regular(block: bytes, width: int, delimiter: str) -> Columns | None:
     ]
 
 
-def _split_irregular(block: bytes, names: Sequence[str], delimiter: str, above: int) -> Columns:
-    needed = max(index for index, name in enumerate(names) if name) + 1
+def _split_irregular(block: bytes, heading: Heading, delimiter: str, above: int) -> Columns:
+    names, needed = heading.names, heading.needed
     text = re.sub(r'" +(?=[\r\n]|\Z)', '"', block.decode())
     rows: list[list[str]] = []
     try:

@@ -11,7 +11,7 @@ _NUMBER_OR_TIME = re.compile(r"[-+]?[0-9]+(?P<decimals>[.,][0-9]+)|(?P<time>[0-9
 
 def check_last_row(table: Table, block: bytes, first: int, columns: Columns) -> None:
     """Refuses a last cell that is shorter than all above it, and warns of one that could be."""
-    column = max(index for index, name in enumerate(table.names) if name)
+    column = table.heading.needed - 1
     closed = not table.names[-1] and block.endswith(table.delimiter.encode())
     if closed or block.rstrip(b" ").endswith((b"\n", b"\r", b'"')):
         return

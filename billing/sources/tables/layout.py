@@ -30,6 +30,8 @@ class Layout:
         title: Reads like "a readings file".
         any_of: At least one of these is needed.
         spellings: For a name, a pattern of the other keys that stand for it.
+        second_choices: More patterns, each tried only if no column stands for the name so far.
+        instead: For a required name, the others of which any one will do.
         others_expected: Unknown columns are passed over without a word.
     """
 
@@ -38,11 +40,19 @@ class Layout:
     any_of: Sequence[str] = ()
     optional: Sequence[str] = ()
     spellings: Mapping[str, str] = field(default_factory=dict)
+    second_choices: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    instead: Mapping[str, Sequence[str]] = field(default_factory=dict)
     others_expected: bool = False
 
     def fit(self, header: Sequence[str]) -> Fit:
         found = set(self._recognise(header).values())
         return Fit(not self._lacking(found), len(found))
+
+    def fit_if(self, telling: str) -> Callable[[Sequence[str]], Fit]:
+        """`fit`, for a format whose columns, all but one, are common to others."""
+        return lambda header: (
+            self.fit(header) if telling in self._recognise(header).values() else Fit(False, 0)
+        )
 
     def locate(self, table: Table) -> dict[str, int]:
         """The index of each column that the table has."""
@@ -71,15 +81,22 @@ class Layout:
             for name in (*self.required, *self.any_of, *self.optional)
         }
         keys = {n: key(text) for n, text in enumerate(header) if text and not text[0].isdigit()}
-        return {
+        found = {
             index: name
             for index, text in keys.items()
             for name, pattern in patterns.items()
             if pattern.fullmatch(text)
         }
+        for name, choices in self.second_choices.items():
+            for choice in map(re.compile, choices):
+                if name not in found.values():
+                    found = {n: name for n, text in keys.items() if choice.fullmatch(text)} | found
+        return found
 
     def _lacking(self, found: set[str]) -> list[str]:
-        lacking = [name for name in self.required if name not in found]
+        lacking = [
+            name for name in self.required if found.isdisjoint((name, *self.instead.get(name, ())))
+        ]
         if self.any_of and found.isdisjoint(self.any_of):
             lacking.append(" or ".join(self.any_of))
         return lacking

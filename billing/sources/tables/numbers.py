@@ -15,7 +15,7 @@ from billing.sources.tables.table import Table
 from billing.sources.tables.titles import CURRENCIES, HUNDREDTHS, mentions
 from billing.sources.vocabulary import key, tidy
 
-_NO_VALUE = frozenset({"-", "–", "na", "n/a", "#n/a", "#i/t", "nan", "null", "none"})
+_NO_VALUE = frozenset({"-", "–", "na", "n/a", "n/e", "#n/a", "#i/t", "nan", "null", "none"})
 _MARK_NAMES = {".": "point", ",": "comma"}
 _FORMS = {
     mark: re.compile(

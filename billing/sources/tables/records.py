@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
@@ -21,6 +22,8 @@ _YES_NO = dict.fromkeys(("yes", "y", "ja", "true", "sand", "1", "x"), True) | di
     ("no", "n", "nej", "false", "falsk", "0", ""), False
 )
 _MOST_DECIMALS = 20
+# An id that has been through a column of numbers, and is too short to have been rounded there.
+_POINT_ZERO = re.compile(r"([0-9]{1,15})[.,]0")
 # How accounting systems write that there is no end.
 _NEVER = re.compile(r"(9999\D12\D31|(31\D12|12/31)\D9999)([ T][0-9:.]+Z?)?")
 
@@ -49,21 +52,30 @@ class Record:
 
     def checked(self, name: str, check: Callable[[str], T]) -> T:
         """A ValueError from the check becomes a refusal that names the cell."""
+        text = untyped(self.cells.get(name, ""))
         try:
-            return check(untyped(self.cells.get(name, "")))
+            return check(text)
         except ValueError as cause:
+            if whole := _POINT_ZERO.fullmatch(text):
+                with suppress(ValueError):
+                    return check(whole[1])
             raise self.refusal(name, cause) from None
 
     def text(self, name: str, longest: int, *, required: bool = True) -> str:
         if required:
             self._require(name)
         text = untyped(self.cells.get(name, ""))
+        if len(lines := re.split(r"[\r\n]+", text)) > 1:
+            if self.table.delimiter and text.count(self.table.delimiter) >= len(self.columns) - 1:
+                raise self.refusal(name, "runs on into the next row; remove the stray quotes")
+            parts = filter(None, (line.strip(" ,") for line in lines))
+            text = (", " if name == "address" else " ").join(parts)
+        if name == "postcode" and (whole := _POINT_ZERO.fullmatch(text)):
+            text = whole[1]
         if len(text) > longest:
             raise self.refusal(name, f"is longer than {longest} characters; shorten it")
         if not text.isprintable() or "\ufffd" in text:
-            raise self.refusal(
-                name, "has a line break, a control character or a damaged letter; type it again"
-            )
+            raise self.refusal(name, "has a control character or a damaged letter; type it again")
         return text
 
     def number(self, name: str, low: int, high: int) -> Decimal:

@@ -17,7 +17,7 @@ from billing.sources.vocabulary import key, tidy
 
 Columns = Sequence[pa.StringArray]
 
-_TOTALS = ("total", "totals", "sum", "i alt", "grand total", "hovedtotal")
+_TOTALS = ("total", "totals", "sum", "i alt", "grand total", "hovedtotal", "min", "max", "average")
 _TOTAL_LABELS = [
     spelling + colon
     for word in _TOTALS
@@ -25,15 +25,25 @@ _TOTAL_LABELS = [
     for colon in ("", ":")
 ]
 _LABEL_COLUMNS = 8
-_UNIT = re.compile(r"(eur|dkk)?[km]?wh|eur|dkk|utc|local|")
+_UNIT = re.compile(r"(price)?((eur|dkk)?[km]?wh|eur|dkk)|utc|local")
+# Under these, a row of units describes how a time or an id is written.
+_HAS_NO_UNIT = re.compile(
+    r"(utc|delivery)?(tid|time|dat[eo]|start|end|slut|hour|interval|period|kl).*|fra|til|from|to"
+    r"|meter(ingpoint)?(id)?|målepunkt.*|gsrn|consumer.*|.*area|quality|kvalitet"
+)
 _DATE = re.compile(r"[0-9]+[-./ ]\w+[-./ ][0-9]+")
 
 
 class Fit(NamedTuple):
-    """How well a row serves as a format's header. The greater fits better."""
+    """How well a row serves as a format's header. The greater fits better.
+
+    Attributes:
+        spare_columns: So many of the last names may have no cells under them.
+    """
 
     complete: bool
     known_columns: int
+    spare_columns: int = 0
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,6 +54,11 @@ class Heading:
     height: int
     titles: str = ""
     fit: Fit = Fit(False, 0)  # noqa: RUF009
+
+    @property
+    def needed(self) -> int:
+        """How many cells a row must have."""
+        return max(n for n, name in enumerate(self.names, 1) if name) - self.fit.spare_columns
 
 
 class CellKinds(NamedTuple):
@@ -70,6 +85,7 @@ class Table:
         delimiter: Empty if the cells were not parted by a character.
         kinds: For each column, if the table is a sheet.
         warnings: Added to by those who read the table.
+        objections: Likewise; see `Batch`.
     """
 
     heading: Heading
@@ -78,6 +94,7 @@ class Table:
     row_word: str = "row"
     kinds: Sequence[CellKinds] = ()
     warnings: list[str] = field(default_factory=list)
+    objections: list[str] = field(default_factory=list)
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -167,11 +184,18 @@ def find_heading(rows: Iterable[Sequence[str]], fit: Callable[[Sequence[str]], F
 
 
 def _with_units(heading: Heading, below: Sequence[str]) -> Heading:
-    if not any(map(key, below)) or not all(_UNIT.fullmatch(key(cell)) for cell in below):
+    """A row of units has one that is known, and no figures. Each joins the name above it."""
+    if not any(_UNIT.fullmatch(key(cell)) for cell in below) or re.search("[0-9]", "".join(below)):
         return heading
     units = zip_longest(heading.names, below[: len(heading.names)], fillvalue="")
-    names = tuple(f"{name} ({tidy(unit)})" if name and key(unit) else name for name, unit in units)
+    names = tuple(_with_unit(name, tidy(unit).strip("[]() ")) for name, unit in units)
     return Heading(names, heading.height + 1, heading.titles, heading.fit)
+
+
+def _with_unit(name: str, unit: str) -> str:
+    if _HAS_NO_UNIT.fullmatch(key(name)):
+        unit = "UTC" if re.search("utc|gmt", key(unit)) and "utc" not in key(name) else ""
+    return f"{name} ({unit})" if name and key(unit) else name
 
 
 def as_columns(rows: Sequence[Sequence[str]], width: int) -> Columns:

@@ -47,6 +47,10 @@ _ASIDE = re.compile(
 )
 
 
+def without_asides(text: str) -> str:
+    return _ASIDE.sub(" ", text)
+
+
 def mentions(text: str, words: Mapping[str, str]) -> Iterator[tuple[str, str]]:
     """Each meaning that the text has a word for, and that word as it is written."""
     for meaning, pattern in words.items():
@@ -71,7 +75,7 @@ class TitleCheck:
     def apply(self, table: Table, meant: str = "", *, warn: bool = False) -> None:
         """Refuses a title with any meaning but `meant`; `warn` if the columns outrank it."""
         titles = table.heading.titles
-        plain = dict(mentions(_ASIDE.sub(" ", titles), self.words))
+        plain = dict(mentions(without_asides(titles), self.words))
         for meaning, word in mentions(titles, self.words):
             if meaning == meant:
                 continue

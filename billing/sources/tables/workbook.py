@@ -6,7 +6,7 @@ import zipfile
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
 from dataclasses import replace
-from datetime import datetime, time, timedelta
+from datetime import date, datetime, time, timedelta
 from pathlib import Path
 
 import pyarrow as pa
@@ -125,7 +125,14 @@ def _text(value: object) -> str:
     if isinstance(value, datetime):
         # A time is stored as a fraction of a day, and drifts when it is filled down a column.
         moment = (value + timedelta(seconds=0.5)).replace(microsecond=0)
+        if moment.date() == date(1900, 1, 1) and moment.time() == time():
+            return "24:00:00"
         return str(moment.date() if moment.time() == time() else moment)
+    if isinstance(value, time):
+        value = datetime.combine(date.min, value) - datetime.combine(date.min, time())
+    if isinstance(value, timedelta):
+        minutes, second = divmod(round(value.total_seconds()), 60)
+        return f"{minutes // 60:02}:{minutes % 60:02}:{second:02}"
     if isinstance(value, int | float) and not isinstance(value, bool):
         return _LargeWhole(typed(value)) if abs(value) >= 1000 and not value % 1 else typed(value)
     return "" if value is None else str(value)

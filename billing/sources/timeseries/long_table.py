@@ -16,8 +16,10 @@ from billing.sources.tables.distinct import Distinct
 from billing.sources.tables.numbers import Numbers
 from billing.sources.tables.table import Table
 from billing.sources.tables.titles import check_energy_unit
+from billing.sources.timeseries.plausibility import day_fractions
 from billing.sources.timeseries.points import Points
 from billing.sources.timeseries.row_times import RowTimes
+from billing.sources.timeseries.steps import step_of
 
 _SLAB = 1_000_000  # rows sorted at a time: all at once takes four times the memory
 
@@ -27,6 +29,11 @@ class LongColumns:
     """Where things are in the table.
 
     Attributes:
+        start: None if the rows give only their `end`, or their time under `date`.
+        date: For times that are given without their dates.
+        day_first: See `RowTimes`.
+        resolution: Gives the step row by row, like PT15M.
+        has_reactive: Rows in kvarh are to be expected, and are passed over.
         unit: The key of the unit that the header gives the values, if it does.
         unit_column: Gives the unit of energy row by row.
         unlikely: See `Numbers`.
@@ -34,7 +41,7 @@ class LongColumns:
     """
 
     id: int
-    start: int
+    start: int | None
     values: Mapping[Kind, int]
     end: int | None = None
     quality: int | None = None
@@ -43,21 +50,30 @@ class LongColumns:
     read_group: Callable[[str], str] = str
     unit: str = ""
     unlikely: float = math.inf
+    date: int | None = None
+    day_first: bool = False
+    resolution: int | None = None
+    has_reactive: bool = False
 
 
 def read_long(
     table: Table, at: LongColumns, zone: ZoneInfo, read_id: Callable[[str], str]
 ) -> Iterator[tuple[str, Points]]:
     """Each series' group, if the table has groups, and its points, with energy in Wh."""
-    wanted = (at.id, at.start, at.end, at.quality, at.unit_column, at.group)
+    wanted = (at.id, at.start, at.end, at.date, at.resolution, at.quality, at.unit_column, at.group)
     coded = {column: Distinct(table, column) for column in wanted if column is not None}
     values = _read_columns(table, at, coded)
-    _, _, end, words, units, groups = (None if n is None else coded[n] for n in wanted)
-    ids = coded[at.id].interpret(read_id, "")
-    if rounded := vocabulary.zero_filled_id(ids, table.warnings):
-        raise coded[at.id].refusal(ids.index(rounded), vocabulary.ROUNDED_ID)
+    _, start, end, day, resolutions, words, units, groups = (
+        None if n is None else coded[n] for n in wanted
+    )
+    ids = read_ids(coded[at.id], read_id)
     labels = groups.interpret(at.read_group, "") if groups else []
-    timing = RowTimes(coded[at.start], end, zone)
+    timing = RowTimes(start, end, zone, day, day_first=at.day_first)
+    stated = (
+        np.array(resolutions.interpret(step_of, 0), np.int64)[resolutions.codes]
+        if resolutions
+        else None
+    )
     quality = _quality(words) if words else None
 
     def filled(rows: Ints) -> Flags:
@@ -69,22 +85,40 @@ def read_long(
 
     for kind, column in values.items():
         if kind.is_energy:
-            column *= _wh_per_row(units, at.unit, column) if units else vocabulary.WH_PER[at.unit]
+            column *= _wh_per_row(units, at, column) if units else vocabulary.WH_PER[at.unit]
 
-    for series_id, all_rows in _rows_by(ids, coded[at.id].codes):
+    for series_id, all_rows in rows_by(ids, coded[at.id].codes):
         if not series_id:
             if len(wrong := all_rows[filled(all_rows)]):
                 raise coded[at.id].refusal_at(int(wrong[0]), "is empty; fill it in on every row")
             continue
-        parts = _rows_by(labels, groups.codes[all_rows]) if groups else [("", slice(None))]
+        parts = rows_by(labels, groups.codes[all_rows]) if groups else [("", slice(None))]
         for group, part in parts:
             rows, starts, steps = timing.of(all_rows[part], filled, content)
+            steps = steps if stated is None else stated.take(rows)
             codes = None if quality is None else quality.take(rows)
             for kind, column in values.items():
                 points = Points(
-                    kind, series_id, starts, column.take(rows), rows, table.row, steps, codes
+                    kind,
+                    series_id,
+                    starts,
+                    column.take(rows),
+                    rows,
+                    table.row,
+                    steps,
+                    codes,
+                    timing.at_end,
                 )
+                table.objections.extend(day_fractions(points))
                 yield group, points.without_padding(zone) if len(values) > 1 else points
+
+
+def read_ids(column: Distinct, read_id: Callable[[str], str]) -> list[str]:
+    """For each of the column's texts."""
+    ids = column.interpret(read_id, "")
+    if rounded := vocabulary.zero_filled_id(ids, column.table.warnings):
+        raise column.refusal(ids.index(rounded), vocabulary.ROUNDED_ID)
+    return ids
 
 
 def _read_columns(table: Table, at: LongColumns, coded: dict[int, Distinct]) -> dict[Kind, Floats]:
@@ -102,7 +136,7 @@ def _cell(first: int, column: int, index: int) -> tuple[int, int]:
     return first + index, column
 
 
-def _rows_by(names: list[str], codes: np.ndarray) -> Iterator[tuple[str, Ints]]:
+def rows_by(names: list[str], codes: np.ndarray) -> Iterator[tuple[str, Ints]]:
     """The rows of each name, in the file's order. Several codes may have one name."""
     numbers = {name: number for number, name in enumerate(dict.fromkeys(names))}
     if len(numbers) < len(names):
@@ -138,8 +172,13 @@ def _quality(words: Distinct) -> Codes:
     return np.array(words.interpret(meaning, Quality.MEASURED), np.uint8).take(words.codes)
 
 
-def _wh_per_row(units: Distinct, stated: str, values: Floats) -> np.ndarray:
-    def meaning(unit: str) -> int:
+def _wh_per_row(units: Distinct, at: LongColumns, values: Floats) -> np.ndarray:
+    stated = at.unit
+
+    def meaning(unit: str) -> float:
+        if at.has_reactive and vocabulary.is_reactive(unit):
+            units.table.warnings.append("the rows of reactive energy were passed over.")
+            return math.nan
         factor = vocabulary.wh_per(unit)
         if stated and factor != vocabulary.WH_PER[stated]:
             raise ValueError("is not the unit that the header gives; make the two agree")
@@ -147,8 +186,8 @@ def _wh_per_row(units: Distinct, stated: str, values: Floats) -> np.ndarray:
             check_energy_unit(units.table, vocabulary.key(unit), stated=True)
         return factor
 
-    blank = vocabulary.WH_PER.get(stated, 0)
-    factors = np.array(units.interpret(meaning, blank), np.int32).take(units.codes)
+    blank: float = vocabulary.WH_PER.get(stated, 0)
+    factors = np.array(units.interpret(meaning, blank), np.float32).take(units.codes)
     if (unknown := (factors == 0) & ~np.isnan(values)).any():
         raise units.refusal_at(int(unknown.argmax()), "is empty; write Wh, kWh or MWh")
     return factors

@@ -19,7 +19,15 @@ from billing.settlement.timeseries.series import (
 )
 from billing.sources import limits
 from billing.sources.messages import Place
-from billing.sources.timeseries.steps import HALF, HOUR, MINUTE, QUARTER, TOTALS_REMEDY, infer_steps
+from billing.sources.timeseries.steps import (
+    HALF,
+    HOUR,
+    MINUTE,
+    QUARTER,
+    TOTALS_REMEDY,
+    infer_steps,
+    steps_before,
+)
 
 _LONG_GAP = 96  # intervals
 # 1.0005 kWh is a hair under 1000.5 Wh as a float, and must still round up.
@@ -35,6 +43,7 @@ class Points:
         values: In the kind's unit, not yet rounded; NaN for a blank.
         origins: For each value, the index that `place` puts into words.
         steps: Seconds, if the source states them.
+        at_end: `starts` holds the intervals' ends, as the source gives no starts.
     """
 
     kind: Kind
@@ -45,6 +54,7 @@ class Points:
     place: Place
     steps: Ints | None = None
     quality: Codes | None = None
+    at_end: bool = False
 
     def __getitem__(self, which: Ints | Flags) -> "Points":
         return replace(
@@ -84,6 +94,7 @@ class Points:
                 if self.kind.is_energy:  # a meter's step changes at midnight; a market's need not
                     days = [instant(one).astimezone(zone).date() for one in (first, last)]
                     first, last = midnight(days[0], zone), midnight(days[1] + DAY, zone) - 1
+                    first, last = first + self.at_end, last + self.at_end
                 kept |= (first <= self.starts) & (self.starts <= last) & (self.starts % step == 0)
         return self[kept]
 
@@ -101,7 +112,9 @@ def to_runs(points: Points, zone: ZoneInfo) -> list[Series]:
     points = _in_order(points)
     steps = points.steps
     if inferred := steps is None:
-        steps = infer_steps(points.starts, zone, points.where)
+        steps = (steps_before if points.at_end else infer_steps)(points.starts, zone, points.where)
+    if points.at_end and steps is not None:
+        points = replace(points, starts=points.starts - steps, at_end=False)
     guessed = steps is None
     points = replace(points, steps=np.full(len(points.starts), HOUR) if guessed else steps)
     points = points.without_blanks()

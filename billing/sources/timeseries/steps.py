@@ -1,5 +1,6 @@
 """The length of each value's interval, where the source gives only its start."""
 
+import re
 from datetime import datetime, time
 from zoneinfo import ZoneInfo
 
@@ -14,6 +15,24 @@ MINUTE, QUARTER, HALF, HOUR, DAY = 60, 900, 1800, 3600, 86400
 TOTALS_REMEDY = (
     "Daily or monthly totals cannot be settled: export the values by the hour or quarter-hour"
 )
+
+
+def step_of(resolution: str) -> int:
+    """Seconds, from a resolution like PT15M. Raises ValueError with words that read on from it."""
+    if match := re.fullmatch(r"PT([1-9][0-9]?)([HM])", resolution.upper()):
+        return int(match[1]) * (HOUR if match[2] == "H" else MINUTE)
+    raise ValueError(f"is not one of PT15M and PT1H. {TOTALS_REMEDY}")
+
+
+def steps_before(ends: Ints, zone: ZoneInfo, place: Place) -> Ints:
+    """Seconds for each of the rising ends, which are starts when time is run backwards."""
+    steps = infer_steps(-ends[::-1], zone, lambda index: place(len(ends) - 1 - index))
+    if steps is None:
+        raise InputError(
+            f"{place(0)}: it gives only the interval's end, and there are too few values to tell "
+            "its length. Add a column 'start'."
+        )
+    return steps[::-1]
 
 
 def infer_steps(starts: Ints, zone: ZoneInfo, place: Place) -> Ints | None:
@@ -64,15 +83,15 @@ def _fine_step(starts: Ints, among: Ints, place: Place) -> int:
     if step % MINUTE or QUARTER % step or 2 * (np.diff(starts[among]) == step).sum() < len(among):
         odd = int(np.flatnonzero(starts % QUARTER)[0])
         raise InputError(
-            f"{place(odd)}: {utc_text(int(starts[odd]))} does not start a quarter-hour, and the "
-            "values around it keep no step of 1, 3 or 5 minutes. Correct the time."
+            f"{place(odd)}: {utc_text(abs(int(starts[odd])))} does not start a quarter-hour, and "
+            "the values around it keep no step of 1, 3 or 5 minutes. Correct the time."
         )
     return step
 
 
 def _refuse_totals(starts: Ints, lone: Ints, zone: ZoneInfo, place: Place) -> None:
     local = [
-        datetime.fromtimestamp(start, zone).time() == time() for start in starts[lone].tolist()
+        datetime.fromtimestamp(abs(start), zone).time() == time() for start in starts[lone].tolist()
     ]
     for midnight in (np.array(local, bool), starts[lone] % DAY == 0):
         totals = midnight if 1 < midnight.sum() == len(starts) else _three_in_a_row(lone, midnight)

@@ -42,19 +42,6 @@ REFUSALS = {
 CONSUMERS = "consumers-line-break-and-point-zero.csv"
 PRODUCTION = "eloverblik-reply-production.json"
 
-unread = pytest.mark.xfail(strict=True, reason="the reader does not know this kind")
-_UNREAD = (
-    "ebix report filters entsoe esett nordpool readings-date readings-hour readings-units zeros "
-    "kroner disagree fractions register"
-)
-
-
-def cases(names):
-    return [
-        pytest.param(name, marks=[unread] if any(w in name for w in _UNREAD.split()) else [])
-        for name in names
-    ]
-
 
 @pytest.fixture
 def folder(shared):
@@ -72,7 +59,7 @@ def test_every_file_has_a_case(folder, expected):
     assert {path.name for path in folder.glob("*-*.*")} == {*READ, *REFUSALS, CONSUMERS, PRODUCTION}
 
 
-@pytest.mark.parametrize("name", cases(READ))
+@pytest.mark.parametrize("name", READ)
 def test_a_file_reads_as_expected(billing, folder, expected, name):
     found = {
         (one["kind"], one["id"], one["first"], one["end"], one["count"]): one["sum"]
@@ -87,14 +74,13 @@ def test_a_file_reads_as_expected(billing, folder, expected, name):
     }
 
 
-@pytest.mark.parametrize("name", cases(REFUSALS))
+@pytest.mark.parametrize("name", REFUSALS)
 def test_a_file_is_refused_for_its_cause(billing, folder, name):
     message = " ".join(billing("inspect", folder / name, status=1).err.split())
     assert all(word in message.replace(name, "") for word in REFUSALS[name]), message
     assert name in message
 
 
-@unread
 def test_consumers_are_read_after_a_spreadsheet(read, folder):
     contracts = read((folder / CONSUMERS).read_bytes()).contracts
     assert [one.consumer_id for one in contracts] == ["mill", "dairy", "smithy"]
@@ -102,6 +88,5 @@ def test_consumers_are_read_after_a_spreadsheet(read, folder):
     assert [len(meter) for one in contracts for meter in one.metering_points] == [18] * 3
 
 
-@unread
 def test_production_does_not_pass_for_consumption(billing, folder):
     assert "is production" in " ".join(billing("inspect", folder / PRODUCTION).err.split())

@@ -1,0 +1,1 @@
+"""Readings from DataHub, in its messages and its reports."""

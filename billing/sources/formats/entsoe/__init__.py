@@ -1,0 +1,1 @@
+"""Day-ahead prices from the ENTSO-E Transparency Platform."""
