@@ -40,7 +40,10 @@ SECOND_CHOICES = {
         f"((hour|time|quarter|kvarter)(number|no|nr|nummer)?|kl|klokken|klokkeslæt){_ZONE}",
         f"(interval|periode?|tidsrum|tidsinterval){_ZONE}",
     ),
-    "end": (f"({_INTERVAL}(end(ing|ed)?|slut)|endof{_INTERVAL}|he|til(kl|tid)){_ZONE}",),
+    "end": (
+        f"(time(stamp)?|tid(spunkt)?|datetime)?({_INTERVAL}?(end(ing|ed)?|slut)|endof{_INTERVAL}"
+        f"|he|til(kl|tid)?){_ZONE}",
+    ),
     "date": ("date|dato", "day|dag|døgn"),
 }
 INSTEAD_OF_START = {"start": ("end", "date")}

@@ -46,6 +46,7 @@ _LAYOUT = Layout(
 )
 _PLAIN = replace(_LAYOUT, second_choices={}, instead={})
 _DATE = re.compile(r"^[0-9]{1,4}[-./][0-9]{1,2}[-./][0-9]{2,4}\b")
+_NO_ID = re.compile("[0-9]{1,12}|(DK|SE|NO)[0-9]")
 _METER = re.compile(
     r"(?P<id>'?[0-9][0-9 ,.]{11,30}[0-9]|[a-z_-]{0,8}[0-9]+"
     rf"|{vocabulary.EXPONENT_FORM.pattern})"
@@ -71,7 +72,7 @@ def _fit(header: Sequence[str]) -> Fit:
     if _PLAIN.fit(header).complete and any(map(_METER.fullmatch, header)):
         return Fit(True, 2)
     has_id = any(
-        _GSRN.search(one) or (_METER.fullmatch(one) and not one.isdigit()) for one in header
+        _GSRN.search(one) or (_METER.fullmatch(one) and not _NO_ID.fullmatch(one)) for one in header
     )
     return Fit(True, 2) if has_id and not any(map(_DATE.search, header)) else Fit(False, 0)
 

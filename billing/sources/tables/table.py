@@ -178,18 +178,22 @@ def find_heading(rows: Iterable[Sequence[str]], fit: Callable[[Sequence[str]], F
         if found > best.fit or (any(names) and not best.names):
             best = Heading(names, height, titles, found)
         if found.complete:
-            return _with_units(best, next(rows, ()))
+            below = enumerate(islice(rows, limits.TITLE_ROWS), start=1)
+            gap, row = next((one for one in below if "".join(one[1]).strip()), (0, ()))
+            return _with_units(best, row, gap)
         titles += " ".join(names) + "\n"
     return best
 
 
-def _with_units(heading: Heading, below: Sequence[str]) -> Heading:
+def _with_units(heading: Heading, below: Sequence[str], gap: int) -> Heading:
     """A row of units has one that is known, and no figures. Each joins the name above it."""
     if not any(_UNIT.fullmatch(key(cell)) for cell in below) or re.search("[0-9]", "".join(below)):
         return heading
-    units = zip_longest(heading.names, below[: len(heading.names)], fillvalue="")
+    units = list(zip_longest(heading.names, below[: len(heading.names)], fillvalue=""))
+    # What it says of the times, like "hour ending", counts as a title does.
+    notes = " ".join(text for name, text in units if _HAS_NO_UNIT.fullmatch(key(name)))
     names = tuple(_with_unit(name, tidy(unit).strip("[]() ")) for name, unit in units)
-    return Heading(names, heading.height + 1, heading.titles, heading.fit)
+    return Heading(names, heading.height + gap, f"{heading.titles}{notes}\n", heading.fit)
 
 
 def _with_unit(name: str, unit: str) -> str:

@@ -73,7 +73,7 @@ class Periods:
         rows = []
         for point in children(period, "Point"):
             position = text_at(point, "position")
-            number = int(position) if re.fullmatch(r"[0-9]{1,9}", position) else 0
+            number = int(float(position)) if re.fullmatch(r"[0-9]{1,9}(\.0)?", position) else 0
             if not 1 <= number <= size:
                 raise InputError(
                     f"position {quoted(position)} is not among the {max(size, 0)} of the period "

@@ -19,6 +19,7 @@ from billing.sources.tables.distinct import Distinct
 from billing.sources.timeseries.steps import DAY, HOUR, MINUTE, QUARTER
 from billing.sources.vocabulary import key
 
+_NUMBER = re.compile(r"([0-9]{1,3})([.,]0)?")
 _TIME = r"[0-9]{1,3}(?:[:.][0-9]{2}){0,2}(?: ?[ap]m)?"
 _DATELESS = re.compile(rf"(?:kl\.? ?)?({_TIME})(?: ?[-–] ?({_TIME}))?", re.IGNORECASE)
 # Without the spaces, 13:00-14:00 after a date is a time and its offset.
@@ -85,9 +86,9 @@ def intervals_of(
         given, day = [start], None
     columns = [TimeColumn(one, one.codes, one.texts, day_first) for one in given]
     at_end = given[0] is not start or (len(given) == 1 and _title_says_end(columns[0]))
-    if day and _DATELESS.fullmatch(_first_text(columns[0])):
+    if day and any(form.fullmatch(_first_text(columns[0])) for form in (_DATELESS, _NUMBER)):
         by_clock = len(given) == 2 or _SAYS_START.search(columns[0].name)
-        if not by_clock and all(re.fullmatch("[0-9]{0,3}", text) for text in given[0].texts):
+        if not by_clock and all(not text or _NUMBER.fullmatch(text) for text in given[0].texts):
             return _numbered(day, columns[0], zone, at_end)
         columns = [_dated(day, one, is_end=n == 1) for n, one in enumerate(columns)]
     if len(columns) == 2 and _DATELESS.fullmatch(_first_text(columns[1])):
@@ -161,14 +162,14 @@ def _dated(day: Distinct, column: TimeColumn, *, is_end: bool) -> TimeColumn:
 def _numbered(day: Distinct, column: TimeColumn, zone: ZoneInfo, at_end: bool) -> Intervals:
     """Hour 1 is the day's first, unless there is an hour 0."""
     step = QUARTER if re.search("kvarter|quarter", column.name) else HOUR
-    numbers = {int(text) for text in column.texts if text}
-    first = 0 if 0 in numbers and not at_end else 1
-    if first and not at_end and max(numbers) * step < DAY - HOUR:
+    numbers = {text: int(re.split("[.,]", text)[0]) for text in column.texts if text}
+    first = 0 if 0 in numbers.values() and not at_end else 1
+    if first and not at_end and max(numbers.values()) * step < DAY - HOUR:
         column.source.table.warnings.append(
             "its intervals are numbered, and number 1 was read as the one that starts at midnight."
         )
     codes, pairs = _pairs(day, column)
-    clocks = [(int(time or first) - first) * step for _, time in pairs]
+    clocks = [(numbers.get(time, first) - first) * step for _, time in pairs]
     shown = (divmod(min(max(clock, 0), DAY - step) // MINUTE, 60) for clock in clocks)
     texts = [
         time and f"{text} {hour}:{minute:02}"

@@ -63,7 +63,8 @@ def test_both_reports_through_a_clock_change(read, day, minutes, columns):
             for at, value in zip(starts, kwh, strict=True)
         )
     )
-    for text in (settlement, for_a_role, measurements):
+    turned = as_text(row[7:] + row[:7] for row in as_rows(settlement))
+    for text in (settlement, for_a_role, turned, measurements):
         for content in (text, workbook(data=as_rows(text))):
             batch = read(content)
             assert points(batch) == [
@@ -179,6 +180,8 @@ def test_a_row_of_units(read, under_time):
 def test_a_row_of_units_under_named_columns(read, refused):
     text = f"meter,time,value\n[id],[UTC],[MWh]\n{A},2025-01-14 00:00,2.5\n"
     assert timed(read(text)) == {"01-14 00:00": 2_500_000}
+    assert timed(read(text.replace("\n", "\n \n", 1))) == {"01-14 00:00": 2_500_000}
+    assert timed(read(text.replace("[UTC]", "hour ending"))) == {"01-13 22:00": 2_500_000}
     refused(text.replace("value", "kwh"), "two units")
     refused(text.replace("MWh", "kW"), "no column kwh")
 

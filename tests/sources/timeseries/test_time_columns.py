@@ -28,7 +28,7 @@ def to_24(delta):
 # The cells of a row, from its start, its step and its number in the day.
 WAYS = {
     ("Hour ending",): lambda at, step, n: [local(at + step)],
-    ("Til",): lambda at, step, n: [local(at) + step],
+    ("Tidspunkt (slut)",): lambda at, step, n: [local(at) + step],
     ("Interval end",): lambda at, step, n: [f"{day(at)} {to_24(after_midnight(at) + step)}"],
     ("end_utc",): lambda at, step, n: [f"{at + step:%Y-%m-%d %H:%M}"],
     ("Dato", "Til"): lambda at, step, n: [day(at), to_24(after_midnight(at) + step)],
@@ -48,7 +48,7 @@ BY_THE_HOUR = {
     ("Dato", "Time"): lambda at, step, n: [day(at), n + 1],
     ("Date", "Hour"): lambda at, step, n: [day(at), local(at).hour + 1],
     ("Day", "Hour"): lambda at, step, n: [day(at), local(at).hour],
-    ("Dato", "Timenr."): lambda at, step, n: [day(at), n],
+    ("Dato", "Timenr."): lambda at, step, n: [day(at), float(n)],
     ("Date", "Hour ending"): lambda at, step, n: [day(at), n + 1],
     ("Dato", "Tid"): lambda at, step, n: [day(at), f"{local(at):%H}-{local(at).hour + 1:02}"],
     ("Dato", "Fra kl", "Til kl"): lambda at, step, n: [

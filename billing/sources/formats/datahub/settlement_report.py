@@ -37,7 +37,8 @@ def _read(table: Table, _: ZoneInfo) -> Batch:
     coded = coded_columns(table, _LAYOUT.locate(table), _METER, _START, _TYPE)
     columns = _quantity_columns(table)
     step = _STEPS[len(columns)]
-    wh = read_columns(table, columns, coded.values(), "kwh", 10_000).T * WH_PER_KWH
+    kwh = read_columns(table, sorted(columns), coded.values(), "kwh", 10_000)
+    wh = kwh[np.argsort(np.argsort(columns))].T * WH_PER_KWH
     starts, lengths = _days(coded[_START])
     _check_rows(table, coded, columns, wh, lengths, step)
     kinds = coded.get(_TYPE)
@@ -67,6 +68,7 @@ def _read(table: Table, _: ZoneInfo) -> Batch:
 def _quantity_columns(table: Table) -> list[int]:
     names = [key(name) for name in table.names]
     columns = [n for n, name in enumerate(names) if name.startswith("energyquantity")]
+    columns.sort(key=lambda column: (len(names[column]), names[column]))
     in_order = all(names[column] == f"energyquantity{n}" for n, column in enumerate(columns, 1))
     if not in_order or len(columns) not in _STEPS:
         raise InputError(
