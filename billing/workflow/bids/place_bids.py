@@ -1,5 +1,6 @@
 """A day's bids, made before gate closure."""
 
+import logging
 from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
@@ -21,6 +22,8 @@ from billing.workflow.inputs.import_file import begin_import
 from billing.workflow.months.month_state import MonthState
 from billing.workflow.months.replay_revision import issued_before
 from billing.workflow.workspace import Workspace
+
+log = logging.getLogger("billing.bids")
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,7 +62,9 @@ def place_bids(workspace: Workspace, *, day: date, dry_run: bool = False) -> Pla
         writer = begin_import(workspace, session, name=f"Bids for {day}", format="Bids made here")
         inputs = writer.known
         state = MonthState(workspace, session, Month.of(day), inputs=inputs, version=VERSION)
-        terms = state.terms if state.issued else workspace.settings.terms
+        # The area's forecast comes at 18:00, after the gate, so only settlement can use it.
+        at_the_gate = replace(workspace.settings.terms, plant_technologies={})
+        terms = state.terms if state.issued else at_the_gate
         issued = issued_before(session, inputs, state.revisions, terms)
         made = bid_day(inputs, day=day, terms=terms, contracts=inputs.contracts, issued=issued)
         if not made.consumer_ids:
@@ -98,6 +103,11 @@ def place_bids(workspace: Workspace, *, day: date, dry_run: bool = False) -> Pla
     )
     in_total = zip(starts, map(_kwh, sum(whole.values(), np.zeros(len(starts)))), strict=True)
     warnings = fallbacks_in_words(made.fallbacks)
+    if workspace.settings.plants and "plant_mean" in made.fallbacks and not state.issued:
+        warnings.append(
+            "Energinet's forecast for the area is not used: it is published at 18:00, after the "
+            "gate. For better bids, import the plant's own forecast before you bid."
+        )
     if day > (tomorrow := workspace.today() + DAY) and (source := writer.landed.source_id):
         warnings.append(
             f"{day} is past the next delivery day, {tomorrow}, so its bids lack the latest "
@@ -120,6 +130,7 @@ def place_bids(workspace: Workspace, *, day: date, dry_run: bool = False) -> Pla
     if not dry_run:
         write_file(placed.by_consumer, placed.by_consumer_csv)
         write_file(placed.in_total, placed.in_total_csv)
+        log.info("placed", extra={"details": {"day": str(day), "fallbacks": made.fallbacks}})
     return placed
 
 

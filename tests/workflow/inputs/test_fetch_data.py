@@ -2,6 +2,7 @@
 
 import csv
 import io
+import json
 import logging
 import random
 from datetime import UTC, date, datetime, timedelta
@@ -9,6 +10,7 @@ from decimal import Decimal
 
 import pytest
 
+from billing.settlement.bidding.day_bids import bid_day
 from billing.settlement.timeseries.calendar import Month
 from billing.settlement.timeseries.series import Kind
 from billing.store.inputs.input_reads import Inputs
@@ -169,7 +171,7 @@ def test_a_failed_meter_is_reported_while_the_rest_land(billing, energinet, elov
     assert meter("B") in billing("run", "2024-06", status=1).err
 
 
-def test_the_area_s_forecast_is_scaled_to_the_plant(billing, energinet, eloverblik):
+def test_the_area_s_forecast_serves_settlement_but_not_a_live_bid(billing, energinet, eloverblik):
     hours = instants("2024-04-01", "2024-06-14")
     day = instants("2024-06-15", "2024-06-15")
     # The plant makes a thousandth of the area's forecast; on day d−1, which must not count, more.
@@ -179,8 +181,20 @@ def test_the_area_s_forecast_is_scaled_to_the_plant(billing, energinet, eloverbl
     billing.import_text(as_csv([contract("A", "2024-06-01", "", "P", ppa_share=0.5, ppa_price=40)]))
     billing.configure("plants", **{meter("P"): "solar"})("fetch", "2024-06")
 
-    bids = list(csv.DictReader(io.StringIO(billing("bid", "2024-06-15").out)))
-    assert [float(row["bid_kwh"]) for row in bids] == [1000 - 0.5 * 600] * len(day)
+    with billing.open() as workspace, workspace.database.read() as session:
+        inputs, terms = Inputs(session), workspace.settings.terms
+        settled = bid_day(inputs, day=date(2024, 6, 15), terms=terms, contracts=inputs.contracts)
+    assert settled.bids[0].tolist() == [1000 * (1000 - 0.5 * 600)] * len(day)
+
+    live = billing("bid", "2024-06-15")
+    bids = list(csv.DictReader(io.StringIO(live.out)))
+    assert [float(row["bid_kwh"]) for row in bids] == [1000 - 0.5 * 400] * len(day)
+    said = " ".join(live.err.split())
+    assert "24 bids rest on the plant's mean" in said and "published at 18:00" in said
+
+    log = billing("tick", "--now", "2024-06-15T10:31").err.splitlines()
+    [placed] = (one for one in map(json.loads, log) if one["logger"] == "billing.bids")
+    assert (placed["day"], placed["fallbacks"]) == ("2024-06-16", {"plant_mean": 24})
 
 
 def test_tokens_reach_neither_the_output_nor_the_workspace(billing, energinet, eloverblik, caplog):
