@@ -13,7 +13,16 @@ from billing import assets
 from billing.errors import BillingError, NotFoundError, ServiceError
 from billing.web.access import GuardedRoute, identify
 from billing.web.background import OWN_FAULT
-from billing.web.routes import activity, consumers, data, downloads, entrance, month, overview
+from billing.web.routes import (
+    activity,
+    consumers,
+    data,
+    downloads,
+    entrance,
+    journal,
+    month,
+    overview,
+)
 from billing.web.templating import FOLDER
 from billing.web.visit import ConsoleState, Visit
 
@@ -41,7 +50,7 @@ def create_app(console: ConsoleState) -> FastAPI:
     app = FastAPI(openapi_url=None, redirect_slashes=False)
     app.state.console = console
     app.router.route_class = GuardedRoute
-    for routes in (entrance, overview, month, downloads, consumers, data, activity):
+    for routes in (entrance, overview, month, downloads, consumers, data, journal, activity):
         app.include_router(routes.router)
     app.mount("/static/fonts", StaticFiles(directory=assets.TEMPLATES / "fonts"))
     app.mount("/static", StaticFiles(directory=FOLDER / "static"))

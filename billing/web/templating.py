@@ -19,6 +19,8 @@ FOLDER = assets.TEMPLATES / "web"
 
 _ENGLISH = Theme().wording("en")
 _UTC_TIME = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d:00Z")
+# A consumers file, as `as_rows` writes it: each row has a cell with its start.
+_ROWS = re.compile(r"\n(consumer_id,.*(?:\n.*,\d{4}-\d\d-\d\d,.*)+)\n?")
 _NAMES = {
     "mcc": "Marginal cost contribution",
     "vcg": "VCG",
@@ -64,7 +66,13 @@ def _label(key: str) -> str:
 
 
 def _message(words: str) -> Markup:
-    """A message is written for a terminal too, with `commands` in it."""
+    """A message is written for a terminal too, with `commands` and rows to import in it."""
+    rows = Markup('<code class="rows" tabindex="0">{}</code>')
+    parts = enumerate(_ROWS.split(words))
+    return Markup().join(rows.format(one) if i % 2 else _with_commands(one) for i, one in parts)
+
+
+def _with_commands(words: str) -> Markup:
     parts = words.split("`")
     if len(parts) % 2 == 0:
         return escape(words)

@@ -69,6 +69,15 @@ def upload(page, paths):
     ).to_be_visible()
 
 
+def phone_titles(page, table):
+    """What stands over each cell of the table's first row."""
+    cells = page.get_by_role("region", name=table).locator("tbody tr").first.locator("td")
+    expect(cells.first).to_be_visible()
+    page.wait_for_load_state()
+    titles = cells.evaluate_all("all => all.map(one => getComputedStyle(one, '::before').content)")
+    return [one.strip('"') for one in titles if one != "none"]
+
+
 def approve(page):
     press(page, "checkbox", "I have reviewed this draft")
     press(page, "button", "Approve and issue")
@@ -86,6 +95,8 @@ def test_from_sign_in_through_upload_and_approval_to_a_pdf(billing, browser, tmp
         expect(operations.get_by_role("row", name="May 2024")).to_contain_text("Draft")
 
         finance = signed_in(browser, address, "finance", faults, 375)
+        assert phone_titles(finance, "Months")[:3] == ["State", "Consumers", "Net"]
+        assert phone_titles(operations, "Months") == []
         press(finance, "link", "Review")
         expect(finance.get_by_text("The money bridge closes")).to_be_visible()
         assert "Reconciliation report" in downloaded(finance, "Reconciliation report")
@@ -114,6 +125,8 @@ def test_from_sign_in_through_upload_and_approval_to_a_pdf(billing, browser, tmp
         approve(finance)
         expect(finance.get_by_text("3 documents issued")).to_be_visible()
         invoice = downloaded(finance, "PDF of 000002")
+        # The script put this table into the page when the PDFs were made.
+        assert phone_titles(finance, "Documents")[-3:] == ["Total", "Delivery", "Files"]
         assert faults == []
 
     total = float(billing.json("show", "2024-05")["consumers"][1]["total"])

@@ -21,7 +21,7 @@ def test_a_rejected_address_is_shown_and_can_be_sent_again(site):
         mail.rejected.clear()
         page = words(operations.submit("/months/2024-04/send", **form))
         assert "000002 has been mailed" in page and "Sent PDF" in page
-        assert "No document has failed" in words(
+        assert "No address is missing or was rejected" in words(
             operations.page("/months/2024-04/documents?undelivered=1")
         )
         assert mail.recipients == ["a@example.com", "c@example.com", "b@example.com"]
@@ -62,3 +62,4 @@ def test_every_kind_of_event_can_be_shown_and_paged_back_to(empty_site):
     address = newest.text.split('rel="next" href="')[1].split('"')[0].replace("&amp;", "&")
     older = words(viewer.page(address))
     assert "Imported 2" in older and "Removed the user u" not in older and "Older" not in older
+    assert [kind for kind in events.Event.__subclasses__() if kind.__name__ in older] == []

@@ -40,9 +40,13 @@ def test_a_file_that_clashes_with_what_is_stored_is_refused_with_the_reason(site
     operations = site.visitor("operations")
     clash = as_csv([contract("D", "2024-05-01", metering_points=meter("A"))])
     preview = operations.upload({"more.csv": clash})
+    assert "belongs to both A and D" in words(preview) and "/data/import" not in preview.text
+
+    preview = operations.upload({"more.csv": as_csv([contract("D", "2024-05-01")])})
     assert "Consumer D ApS" in words(preview)
+    site.billing.import_text(as_csv([contract("E", "2024-05-01", metering_points=meter("D"))]))
     refusal = operations.submit("/data/import", upload=field(preview, "upload"))
-    assert refusal.status_code == 409 and "belongs to both A and D" in words(refusal)
+    assert refusal.status_code == 409 and "belongs to both" in words(refusal)
 
 
 def test_the_upload_limit_holds_whether_or_not_the_size_is_declared(empty_site):

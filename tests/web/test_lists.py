@@ -25,6 +25,8 @@ PAGES = (
     "/consumers",
     "/consumer?id=c001",
     "/data",
+    "/data/imports",
+    "/journal",
     "/activity",
 )
 

@@ -1,16 +1,17 @@
-"""What data there is, and bringing in more."""
+"""What data there is, bringing in more, and taking an import back."""
 
 from functools import partial
 from typing import Annotated
 
-from fastapi import Form, Response, UploadFile
+from fastapi import Form, Query, Response, UploadFile
 
 from billing.errors import BillingError, InputError
 from billing.settlement.timeseries.calendar import Month
-from billing.store.paging import page_of
+from billing.store.paging import PAGE_SIZE, page_of
 from billing.web.access import ANY_USER, allow, guarded_router
 from billing.web.background import Notice
 from billing.web.visit import Search, Visiting, see
+from billing.workflow.inputs.undo_import import list_imports, undo_import
 from billing.workflow.inputs.upload_files import Upload
 from billing.workflow.queries.data_coverage import month_coverage
 from billing.workflow.queries.month_summary import latest_metered_month, workspace_summary
@@ -46,11 +47,12 @@ def upload(
 
 @router.get("/upload")
 @allow("operations")
-def uploaded(visit: Visiting) -> Response:
+def uploaded(visit: Visiting, page: int = 1) -> Response:
     if not (found := visit.console.uploads.get(visit.workspace.actor)):
         return see("/data")
-    reading = found[1].after(visit.console.patience)
-    return visit.page("upload.html", upload=found[0], reading=reading, version=found[0].id)
+    kept, reading = found[0], found[1].after(visit.console.patience)
+    effect = page_of(kept.effect, page)
+    return visit.page("upload.html", upload=kept, reading=reading, page=effect, version=kept.id)
 
 
 @router.post("/discard")
@@ -87,3 +89,25 @@ def land(visit: Visiting, upload: Annotated[str, Form()]) -> Response:
         )
 
     return visit.command("Importing", work, back="/data", subject=upload)
+
+
+@router.get("/imports")
+@allow(ANY_USER)
+def imports(visit: Visiting, before: Annotated[int, Query(ge=0)] = 0) -> Response:
+    found = list_imports(visit.workspace, limit=PAGE_SIZE + 1, before=before)
+    return visit.page(
+        "imports.html", imports=found[:PAGE_SIZE], has_older=len(found) > PAGE_SIZE, before=before
+    )
+
+
+@router.post("/undo")
+@allow("operations")
+def undo(
+    visit: Visiting, import_id: Annotated[int, Form()], reason: Annotated[str, Form()] = ""
+) -> Response:
+    def work(workspace: Workspace) -> Notice:
+        done = undo_import(workspace, import_id=import_id, reason=reason)
+        words = f"Import {import_id}, {done.undone.origin}, is undone."
+        return Notice(words, "/", done.notes, "caution" if done.notes else "good")
+
+    return visit.command(f"Undoing import {import_id}", work, back="/data/imports")

@@ -1,9 +1,9 @@
 """Files to download, and a draft invoice to look at. No path is ever taken from a request."""
 
 from functools import partial
-from typing import Literal
+from typing import Annotated, Literal
 
-from fastapi import Response
+from fastapi import Path, Response
 
 from billing.errors import BillingError, NotFoundError, ServiceError
 from billing.settlement.timeseries.calendar import Month
@@ -11,7 +11,13 @@ from billing.web.access import ANY_USER, allow, guarded_router
 from billing.web.background import Standing
 from billing.web.routes.month import month_page
 from billing.web.visit import PathMonth, Visit, Visiting, see
-from billing.workflow.queries.downloads import Preview, document_file, preview_invoice, report_files
+from billing.workflow.queries.downloads import (
+    Preview,
+    batch_file,
+    document_file,
+    preview_invoice,
+    report_files,
+)
 from billing.workflow.queries.listings import show_statement
 from billing.workflow.queries.month_summary import MonthSummary, month_summary
 
@@ -30,6 +36,13 @@ _TYPES = {
 @allow(ANY_USER)
 def document(visit: Visiting, number: str, kind: Literal["pdf", "xml", "csv"]) -> Response:
     file = document_file(visit.workspace, number=number, suffix=f".{kind}")
+    return _attachment(file.name, file.content)
+
+
+@router.get("/journal/batches/{number}")
+@allow(ANY_USER)
+def batch(visit: Visiting, number: Annotated[int, Path(ge=0, lt=2**31)]) -> Response:
+    file = batch_file(visit.workspace, number=number)
     return _attachment(file.name, file.content)
 
 

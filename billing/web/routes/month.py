@@ -16,6 +16,8 @@ from billing.web.visit import PathMonth, Search, Visit, Visiting, see
 from billing.workflow.analysis.what_if import WhatIf, what_if
 from billing.workflow.invoices.render_documents import render_month
 from billing.workflow.months.approve_month import approve_month
+from billing.workflow.months.estimate_meter import estimate_meter
+from billing.workflow.months.reopen_month import reopen_month
 from billing.workflow.months.report_month import reconcile_month
 from billing.workflow.months.run_month import run_month
 from billing.workflow.queries import listings
@@ -179,6 +181,37 @@ def approve(
         return Notice(f"{month}: {approved.in_words}.", f"{page}/documents")
 
     return visit.command(f"Approving {month}", work, back=page, subject=digest)
+
+
+@router.post("/estimate")
+@allow("operations")
+def estimate(
+    visit: Visiting,
+    month: PathMonth,
+    meter: Annotated[str, Form()],
+    reason: Annotated[str, Form()] = "",
+) -> Response:
+    page = f"/months/{month}"
+
+    def work(workspace: Workspace) -> Notice:
+        done = estimate_meter(workspace, month=month, meter_id=meter, reason=reason)
+        words = "will be" if done else "are already"
+        return Notice(f"The gaps of {meter} in {month} {words} estimated.", page)
+
+    return visit.command(f"Estimating a meter in {month}", work, back=page, subject=meter)
+
+
+# Not finance: reopening leads to a draft, and whoever approves a change should not also start it.
+@router.post("/reopen")
+@allow("operations")
+def reopen(visit: Visiting, month: PathMonth, reason: Annotated[str, Form()] = "") -> Response:
+    page = f"/months/{month}"
+
+    def work(workspace: Workspace) -> Notice:
+        done = reopen_month(workspace, month=month, reason=reason)
+        return Notice(f"{month} is {'' if done else 'already '}reopened.", page)
+
+    return visit.command(f"Reopening {month}", work, back=page)
 
 
 @router.post("/render")

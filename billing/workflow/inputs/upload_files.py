@@ -4,7 +4,7 @@ import secrets
 import shutil
 import tempfile
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from decimal import Decimal
@@ -14,11 +14,15 @@ from typing import IO
 from billing.errors import InputError, ServiceError
 from billing.settlement.parties.contracts import Contract
 from billing.settlement.tariffs.charges import Charge
-from billing.workflow.inputs.import_file import Imported, import_file, printable
-from billing.workflow.inputs.inspect_file import SeriesSummary, inspect_file
+from billing.sources.batch import Batch
+from billing.workflow.files import sha256_of
+from billing.workflow.inputs.changes_in_words import Change, changes_in_words
+from billing.workflow.inputs.import_file import Imported, import_batch, printable
+from billing.workflow.inputs.inspect_file import Inspection, SeriesSummary, inspect_file
+from billing.workflow.inputs.preview_import import NetChange, Refused, preview_import
 from billing.workflow.workspace import Workspace
 
-_EXAMPLES = 8
+_EXAMPLES, _CHANGES = 8, 50
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -35,7 +39,10 @@ class KindSummary:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class FilePreview:
-    """What was read in a file, or else its `refusal`. Of its rows only the first are kept."""
+    """What was read in a file, and what that changes, or else its `refusal`.
+
+    Of its rows and changes only the first are kept.
+    """
 
     name: str
     path: Path
@@ -47,6 +54,9 @@ class FilePreview:
     market_totals: tuple[tuple[str, Decimal], ...] = ()
     rows: int = 0
     warnings: tuple[str, ...] = ()
+    in_words: str = ""
+    changes: tuple[Change, ...] = ()
+    more_changes: int = 0
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,6 +69,10 @@ class Upload:
     """Copies of the files, in a private folder that goes when this does.
 
     A file's name is only ever shown: it has no part in any path.
+
+    Attributes:
+        effect: On drafted and issued months, the largest difference first.
+        notes: Which of those months would be held, or would wait for data.
     """
 
     def __init__(self, files: Iterable[tuple[str, IO[bytes]]], *, as_is: bool = False) -> None:
@@ -67,6 +81,9 @@ class Upload:
         self._files: list[tuple[str, Path]] = []
         self.id = secrets.token_hex(12)
         self.previews: tuple[FilePreview, ...] = ()
+        self.effect: Sequence[NetChange] = ()
+        self.notes: tuple[str, ...] = ()
+        self._read: list[tuple[str, Batch, str]] = []
         try:
             for index, (name, content) in enumerate(files):
                 path = Path(self._folder.name) / str(index)
@@ -80,27 +97,33 @@ class Upload:
             ) from error
 
     def discard(self) -> None:
+        self._read = []
         self._folder.cleanup()
 
     def read(self, workspace: Workspace) -> None:
-        """Fills in `previews`, and stores nothing."""
-        previews = []
-        for done, (name, path) in enumerate(self._files):
-            workspace.progress(f"Reading {name}", done, len(self._files) if done else 0)
-            previews.append(_preview(workspace, name, path, self._as_is))
-        self.previews = tuple(previews)
+        """Fills in `previews`, `effect` and `notes`. Stores nothing, but takes the write lock."""
+        tried = preview_import(workspace, files=self._files, as_is=self._as_is)
+        zone, previews, read = workspace.settings.market.zone, [], []
+        for done, ((name, path), one) in enumerate(zip(self._files, tried.files, strict=True)):
+            if isinstance(one, Refused):
+                previews.append(FilePreview(name=name, path=path, refusal=one.refusal))
+                continue
+            workspace.progress(f"Summing up {name}", done, len(self._files) if done else 0)
+            found = inspect_file(path=path, zone=zone, name=name, as_is=self._as_is)
+            previews.append(_preview(path, found, one))
+            # Kept, so that importing need not read the file again.
+            read.append((name, found.batch, sha256_of(path) or ""))
+        self.effect = sorted(tried.effect, key=lambda one: -abs(one.after - one.before))
+        self._read, self.notes, self.previews = read, tried.notes, tuple(previews)
 
     def land(self, workspace: Workspace) -> UploadResult:
-        """Imports the files that could be read, each whole or not at all, and discards them."""
+        """Imports the files that were not refused, each whole or not at all, and discards them."""
         imported, refusals = [], []
         try:
-            for file in self.previews:
-                if file.refusal:
-                    continue
+            for name, batch, sha256 in self._read:
+                workspace.progress(f"Storing {name}", 0, 0)
                 try:
-                    imported.append(
-                        import_file(workspace, path=file.path, name=file.name, as_is=self._as_is)
-                    )
+                    imported.append(import_batch(workspace, batch=batch, name=name, sha256=sha256))
                 except InputError as error:
                     refusals.append(str(error))
         finally:
@@ -108,17 +131,13 @@ class Upload:
         return UploadResult(tuple(imported), tuple(refusals))
 
 
-def _preview(workspace: Workspace, name: str, path: Path, as_is: bool) -> FilePreview:
-    try:
-        found = inspect_file(path=path, zone=workspace.settings.market.zone, name=name, as_is=as_is)
-    except InputError as error:
-        return FilePreview(name=name, path=path, refusal=str(error))
+def _preview(path: Path, found: Inspection, tried: Imported) -> FilePreview:
     by_kind: dict[str, list[SeriesSummary]] = defaultdict(list)
     for one in found.series:
         by_kind[one.kind].append(one)
-    batch = found.batch
+    batch, changes = found.batch, tuple(changes_in_words(tried.landed))
     return FilePreview(
-        name=name,
+        name=tried.name,
         path=path,
         format=batch.format,
         kinds=tuple(
@@ -136,5 +155,8 @@ def _preview(workspace: Workspace, name: str, path: Path, as_is: bool) -> FilePr
         charges=batch.charges[:_EXAMPLES],
         market_totals=batch.market_totals[:_EXAMPLES],
         rows=len(batch.contracts) + len(batch.charges) + len(batch.market_totals),
-        warnings=batch.warnings,
+        warnings=tried.warnings,
+        in_words=tried.in_words,
+        changes=changes[:_CHANGES],
+        more_changes=len(changes[_CHANGES:]),
     )

@@ -1,4 +1,4 @@
-"""The files of issued documents and of reports, and a picture of a draft invoice."""
+"""The files of issued documents, journal batches and reports, and a picture of a draft invoice."""
 
 import hashlib
 import io
@@ -9,7 +9,8 @@ from pathlib import PurePosixPath
 
 from billing.errors import BillingError, NotFoundError
 from billing.settlement.timeseries.calendar import Month
-from billing.store.ledger import searches
+from billing.store.ledger import journal_batches, searches
+from billing.workflow.invoices.export_journal import batch_path
 from billing.workflow.months.approve_month import preview_document
 from billing.workflow.workspace import Workspace
 
@@ -54,6 +55,14 @@ def document_file(workspace: Workspace, *, number: str, suffix: str) -> Download
             f"under the month's Documents or with `billing render {path.parent.name}`."
         )
     return Download(path.name, content)
+
+
+def batch_file(workspace: Workspace, *, number: int) -> Download:
+    """As it was exported, whatever has become of its file. Raises NotFoundError."""
+    with workspace.database.read() as session:
+        if not (found := journal_batches.batches(session, number=number)):
+            raise NotFoundError(f"There is no journal batch {number}.")
+        return Download(PurePosixPath(batch_path(number)).name, found[0].content)
 
 
 def report_files(workspace: Workspace, *, month: Month) -> dict[str, bytes]:
