@@ -71,10 +71,15 @@ def upload(page, paths):
 
 def phone_titles(page, table):
     """What stands over each cell of the table's first row."""
-    cells = page.get_by_role("region", name=table).locator("tbody tr").first.locator("td")
-    expect(cells.first).to_be_visible()
+    cells = f'[aria-label="{table}"] tbody tr:first-child td'
+    expect(page.locator(cells).first).to_be_visible()
     page.wait_for_load_state()
-    titles = cells.evaluate_all("all => all.map(one => getComputedStyle(one, '::before').content)")
+    # In one step, as a live table can be replaced between two.
+    titles = page.evaluate(
+        "cells => [...document.querySelectorAll(cells)]"
+        ".map(one => getComputedStyle(one, '::before').content)",
+        cells,
+    )
     return [one.strip('"') for one in titles if one != "none"]
 
 

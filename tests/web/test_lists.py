@@ -39,7 +39,7 @@ def gsrn(number):
 def pool(billing, size):
     """May, issued and then revised. Consumer n uses n + 1 kWh an hour."""
     rows = [
-        contract("A", "2024-05-01", "2024-05-31", expected_annual_mwh=9)
+        contract("A", "2024-05-01", "2024-05-31", expected_annual_mwh=9 * (n + 1))
         | {"consumer_id": f"c{n:03}", "name": f"Firm {n:03}", "metering_points": gsrn(n)}
         for n in range(size)
     ]
