@@ -1,5 +1,6 @@
 """Random imports, corrections, contract changes, runs and approvals keep the ledger whole."""
 
+import csv
 import shutil
 import tempfile
 from collections import Counter
@@ -24,6 +25,7 @@ from billing.settlement.timeseries.calendar import Month
 from billing.store.ledger import ledger_reads, revisions
 from billing.workflow.admin.verify_ledger import verify_ledger
 from billing.workflow.inputs.import_file import import_file
+from billing.workflow.invoices.export_journal import export_journal
 from billing.workflow.invoices.reissue_document import issue_waiting_differences, reissue_document
 from billing.workflow.months.approve_month import approve_month
 from billing.workflow.months.run_month import run_month
@@ -56,10 +58,14 @@ class Ledger(RuleBasedStateMachine):
         self.workspace = Billing(self.folder).open()
         self.given, self.kwh = Portfolio(FIRST, LAST), Portfolio(FIRST, LAST).kwh
         self.contracts = {row["consumer_id"]: row for row in self.given.contracts}
-        self.documents, self.reached = [], reached
+        self.documents, self.booked, self.reached = [], [], reached
 
     def teardown(self):
         with self.workspace:
+            self.export_the_journal()
+            assert self.booked == [
+                (one.number, one.totals.total) for one in self.documents if one.totals.total
+            ]
             assert verify_ledger(self.workspace, files=False).problems == ()
         shutil.rmtree(self.folder)
 
@@ -120,7 +126,7 @@ class Ledger(RuleBasedStateMachine):
     @rule(month=months)
     def approve(self, month):
         try:
-            approved = approve_month(self.workspace, month=month)
+            approved = approve_month(self.workspace, month=month, reason="Seen")
         except BillingError as refusal:
             assert "no draft" in str(refusal) or "have changed" in str(refusal)
             return
@@ -135,6 +141,15 @@ class Ledger(RuleBasedStateMachine):
     @rule()
     def issue_what_waits(self):
         issue_waiting_differences(self.workspace)
+
+    @rule()
+    def export_the_journal(self):
+        if file := export_journal(self.workspace).file:
+            with (self.folder / file).open(encoding="utf-8") as text:
+                rows = [row for row in csv.DictReader(text) if row["account"] == "5600"]
+            self.booked += [
+                (r["document"], Decimal(r["debit"]) - Decimal(r["credit"])) for r in rows
+            ]
 
     @rule(pick=st.integers(0, 50))
     def reissue(self, pick):
@@ -155,6 +170,9 @@ class Ledger(RuleBasedStateMachine):
         assert {name: one.consumption_mwh for name, one in statements.items()} == used
 
         if sharing := revision.outcome.sharing:
+            assert (
+                sum(one.standalone_cost for one in statements.values()) == sharing.standalone_cost
+            )
             assert sum(one.allocation for one in statements.values()) == sharing.portfolio_cost
             lines = {name: {x.key: x.amount for x in s.lines} for name, s in statements.items()}
             assert sum(own["stability_adjustment"] for own in lines.values()) == 0
@@ -178,10 +196,14 @@ class Ledger(RuleBasedStateMachine):
 
         for one in documents:
             net = sum(line.amount for section in one.sections for line in section.lines)
-            assert (one.totals.net, one.totals.vat) == (net, cents(net / 4))
+            assert one.totals.net == net
             self.reached[one.kind] += 1
             self.reached["carried"] += len(one.sections) > 1
         self.reached["waiting"] += len(waiting)
+        for name in {"A", "B", "C"} - {name for _, name in waiting}:
+            nets = [own[name].totals.net for own in latest.values() if name in own]
+            taken = sum(one.totals.vat for one in documents if one.consumer_id == name)
+            assert taken == sum(cents(net / 4) for net in nets)
         for month, statements in latest.items():
             owed = by_line((name, one.lines) for name, one in statements.items())
             billed = by_line(

@@ -94,3 +94,45 @@ def test_templates_copied_from_1_0_keep_rendering(left_by_1_0):
     billing("report", "2025-02")
     billing("compare", "2025-02")
     billing("run", "2025-04", "--anew", "--approve")
+
+
+def bids_of_hotel(kwh):
+    rows = (f"hotel,2025-01-22T{hour:02}:00:00Z,{kwh}\n" for hour in range(24))
+    return "consumer_id,start,bid_kwh\n" + "".join(rows)
+
+
+def test_reading_the_months_afresh_under_todays_rules_finds_no_change(left_by_1_0):
+    """A reading that comes and goes makes each month be worked out again, late bids and all."""
+    billing = Billing(left_by_1_0)
+    rows = (f"579999910000000107,2025-0{month}-05T10:00:00Z,1\n" for month in (1, 2, 3))
+    billing.import_text("metering_point,start,kwh\n" + "".join(rows))
+    billing("undo-import", billing.json("imports")["imports"][0]["id"], "--reason", "A trial")
+    months = billing.json("run", "2025-01", "--through", "2025-03")["months"]
+    assert [(one["state"], one["revision"]) for one in months] == [("issued", n) for n in (1, 3, 1)]
+
+
+def test_a_month_that_1_0_issued_can_be_put_right(upgraded, printed_by_1_0, unprinted):
+    def revised(month):
+        shown = upgraded.json("run", month, "--approve")["months"][0]
+        return shown, {one["consumer_id"]: one["causes"] for one in shown["changes"]}
+
+    def undo(origin):
+        number = next(
+            one["id"] for one in upgraded.json("imports")["imports"] if one["origin"] == origin
+        )
+        upgraded("undo-import", number, "--reason", "Wrong")
+
+    upgraded.import_text(bids_of_hotel(200), "submitted.csv")
+    assert revised("2025-01")[1]["hotel"] == ["bids"]
+    undo("submitted.csv")
+    then = printed_by_1_0["show 2025-01"]["consumers"]
+    assert [one["lines"] for one in revised("2025-01")[0]["consumers"]] == [
+        one["lines"] for one in then
+    ]
+
+    undo("share.csv")
+    assert revised("2025-02")[1]["office"] == ["contract"]
+    upgraded("reopen", "2025-02", "--reason", "The bids that came late")
+    assert revised("2025-02")[1]["hotel"] == ["reopened"]
+    assert "overlaps the journal.csv of 2025-01, 2025-02, 2025-03" in upgraded("journal").err
+    upgraded("verify")
