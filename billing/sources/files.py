@@ -92,9 +92,6 @@ def _read_checked(path: Path, zone: ZoneInfo, as_is: bool) -> Batch:
         with np.errstate(over="ignore"):  # a value like 1e308 is refused by its limit
             batch = _read(path, zone)
         objections = (*batch.objections, *objections_to(batch.series))
-        if batch.format == "prices" and not any(run.values.any() for run in batch.series):
-            # Nothing but zeros under our own header was typed, not published.
-            batch, objections = replace(batch, warnings=(*objections, *batch.warnings)), ()
     except InputError:
         raise
     except OSError as error:

@@ -40,11 +40,12 @@ def under_name(name: str, read: Callable[[], Batch]) -> Batch:
 
 
 def with_production_noted(batch: Batch) -> Batch:
-    """A reader cannot know whether a metering point is a plant's or a consumer's."""
-    if not batch.production:
-        return batch
-    note = (
-        f"what is metered at {listed(sorted(batch.production))} is production. In a contract such "
-        "a point belongs under plant; under metering_points it would be billed as consumption."
+    notes = map(production_note, sorted(batch.production))
+    return replace(batch, warnings=(*batch.warnings, *notes))
+
+
+def production_note(meter_id: str) -> str:
+    return (
+        f"what is metered at {quoted(meter_id)} is production. In a contract such a metering "
+        "point belongs under plant, not metering_points."
     )
-    return replace(batch, warnings=(note, *batch.warnings))

@@ -9,6 +9,7 @@ down_revision = "0004"
 FINAL_WHEN = {
     "source_detail": "TRUE",
     "month_order": "TRUE",
+    "production_meter": "TRUE",
     "journal_batch": "OLD.written",
     "restoration": "TRUE",
     "settings_record": "TRUE",
@@ -32,6 +33,11 @@ def upgrade() -> None:
         sa.Column("month", sa.String(), nullable=False, index=True),
         sa.Column("action", sa.String(), nullable=False),
         sa.Column("metering_point", sa.String(), nullable=False),
+    )
+    op.create_table(
+        "production_meter",
+        sa.Column("source_id", sa.Integer(), sa.ForeignKey("source.id"), primary_key=True),
+        sa.Column("metering_point", sa.String(), primary_key=True),
     )
     op.create_table(
         "journal_batch",

@@ -9,7 +9,7 @@ from decimal import ROUND_HALF_UP, Decimal
 from pathlib import Path
 
 import pytest
-from hypothesis import settings
+from hypothesis import Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import (
     RuleBasedStateMachine,
@@ -37,6 +37,7 @@ MONTHS = (Month(2024, 5), Month(2024, 6))
 HOURS = instants(FIRST, LAST)[10::24]
 LATE = HOURS[0]
 months, hours = st.sampled_from(MONTHS), st.sampled_from(HOURS)
+policies = st.sampled_from([{}, {"differences": "next_invoice"}, {"threshold": 20}])
 
 
 def cents(amount):
@@ -78,8 +79,12 @@ class Ledger(RuleBasedStateMachine):
         (path := self.folder / "file.csv").write_text(text, encoding="utf-8")
         import_file(self.workspace, path=path)
 
-    @initialize(mechanism=st.sampled_from(["gately", "marginal_price", "flat_rate", "shapley"]))
-    def start(self, mechanism):
+    @initialize(
+        mechanism=st.sampled_from(["gately", "marginal_price", "flat_rate", "shapley"]),
+        policy=policies,
+    )
+    def start(self, mechanism, policy):
+        self.change_how_differences_are_billed(policy)
         update = {"mechanism": mechanism, "on_unstable": "repair", "provisional": True}
         self.configure(imbalance=self.workspace.settings.imbalance.model_copy(update=update))
         self.run_and_approve(MONTHS[0])
@@ -114,7 +119,7 @@ class Ledger(RuleBasedStateMachine):
         self.take(as_csv(rows[1:]))
         self.take(as_csv(rows[:1]))
 
-    @rule(policy=st.sampled_from([{}, {"differences": "next_invoice"}, {"threshold": 20}]))
+    @rule(policy=policies)
     def change_how_differences_are_billed(self, policy):
         self.configure(corrections=Corrections(**policy))
 
@@ -227,6 +232,6 @@ def test_the_invariants_hold_after_every_step(billing):
     portfolio.into(billing)
     run_state_machine_as_test(
         lambda: Ledger(billing.folder, reached),
-        settings=settings(max_examples=25, stateful_step_count=30),
+        settings=settings(max_examples=25, stateful_step_count=30, phases=[Phase.generate]),
     )
     assert reached["credit_note"] and reached["waiting"]

@@ -92,3 +92,9 @@ def test_links_lead_somewhere(page):
 def test_every_setting_is_in_the_manual():
     words = set(re.findall(r"\w+", " ".join(page.read_text("utf-8") for page in PAGES)))
     assert {name.split(".")[-1] for name in setting_names(Settings)} - words == set()
+
+
+@pytest.mark.slow
+def test_putting_a_mistake_right(tmp_path):
+    follow("docs/mistakes.md", tmp_path)
+    assert (tmp_path / "demo/out/journal/batch-0002.csv").exists()

@@ -65,21 +65,20 @@ def test_a_draft_shows_the_difference_of_a_consumer_who_has_left(billing):
     assert "makes 2 documents" in pages[0] and "includes 70.60 net" in pages[0]
 
 
-def test_vat_that_is_rounded_on_each_document_is_shown_as_booked(billing):
+def test_the_vat_that_is_booked_is_that_of_the_latest_revision(billing):
     settle(small_pool(billing))
     # Each cent more for A bears no VAT alone; on A's whole 3,538.02 the VAT is 884.51.
     for fee in ("10.01", "10.02"):
         billing.import_text(consumers().replace(",2,10,", f",2,{fee},"))
         settle(billing)
     figures, pages, summary = reported(billing)
-    booked = {"documents": 4, "net": "5314.79", "vat": "1328.69", "total": "6643.48"}
+    booked = {"documents": 4, "net": "5314.79", "vat": "1328.70", "total": "6643.49"}
     assert figures["in_journal"] == booked
     vat = sum(D(row["credit"]) for row in journal_of(billing) if row["account"] == "6902")
-    assert vat == D("1328.69")
-    assert "1,328.69 VAT, 6,643.48 EUR in total" in pages[0]
-    assert (summary["VAT"], summary["VAT in the journal"]) == (1328.70, 1328.69)
-    for text in (pages[0], summary["Documents"]):
-        assert "rounded on each document, which makes it 0.01 less" in text
+    assert vat == D("1328.70")
+    assert "1,328.70 VAT, 6,643.49 EUR in total" in pages[0]
+    assert (summary["VAT"], summary["VAT in the journal"]) == (1328.70, 1328.70)
+    assert "rounded on each document" not in pages[0]
 
 
 def test_a_repair_that_is_impossible_is_not_called_one(billing):

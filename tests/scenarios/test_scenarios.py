@@ -56,7 +56,8 @@ def test_scenario(billing, name):
     stretches = rows(base / "hours.csv")
     for column in list(stretches[0])[2:]:
         minutes = 15 if column in given.get("quarter_hourly", []) else 60
-        billing.import_text(series_file(stretches, column, minutes))
+        (path := billing.folder / "series.csv").write_text(series_file(stretches, column, minutes))
+        billing("import", "--as-is", path)  # a scenario may have a day of zero prices
     for path in folder.glob("*.*"):
         if path.name not in ("given.toml", "hours.csv", "expected.csv"):
             billing("import", path)

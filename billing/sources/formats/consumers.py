@@ -127,7 +127,11 @@ def _gsrn(text: str) -> str:
 
 
 def _meters(text: str) -> tuple[str, ...]:
-    if vocabulary.EXPONENT_FORM.fullmatch(text) or not (found := re.findall(r"[^\s,;|]+", text)):
+    if (
+        vocabulary.EXPONENT_FORM.fullmatch(text)
+        or re.fullmatch("[0-9]{18},0+", text)
+        or not (found := re.findall(r"[^\s,;|]+", text))
+    ):
         return (_gsrn(text),)
     meters: dict[str, None] = {}
     for one in found:

@@ -132,6 +132,7 @@ def _read(
         merged = replace(
             parts[0],
             series=tuple(run for part in parts for run in part.series),
+            production=frozenset(one for part in parts for one in part.production),
             warnings=tuple(map(service.tokens.hidden_in, notes)),
         )
         yield Fetched(_name(list(batches), days), merged)

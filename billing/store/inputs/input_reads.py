@@ -24,6 +24,7 @@ from billing.store.inputs.tables import (
     ContractRow,
     MarketTotalRow,
     MonthOrderRow,
+    ProductionMeterRow,
     SourceDetailRow,
     SourceRow,
     VersionRow,
@@ -158,6 +159,17 @@ class Inputs:
     def _source(self, id_query: Select[Any]) -> Source | None:
         query = select(SourceRow).where(col(SourceRow.id) == self._db.scalar(id_query))
         return next((Source(**row) for row in self._db.execute(query).mappings()), None)
+
+    @cached_property
+    def production_meters(self) -> dict[str, int]:
+        """Each metering point that is known to meter production, and the source that says so."""
+        source = col(ProductionMeterRow.source_id)
+        query = select(col(ProductionMeterRow.metering_point), source)
+        return dict(
+            self._db.execute(
+                query.where(source <= self.last_source, source.not_in(self.undone))
+            ).all()
+        )
 
     def orders(self, month: Month, action: str) -> dict[int, str]:
         """By source, the metering point of each such order that stands, the oldest first."""

@@ -30,6 +30,7 @@ from billing.store.inputs.tables import (
     ContractRow,
     MarketTotalRow,
     MonthOrderRow,
+    ProductionMeterRow,
     SourceDetailRow,
     SourceRow,
 )
@@ -144,6 +145,10 @@ class ImportWriter:
                 metering_point=metering_point,
             )
         )
+
+    def mark_production(self, meter_ids: Iterable[str]) -> None:
+        for key in sorted(set(meter_ids) - self.known.production_meters.keys()):
+            self._session.add(ProductionMeterRow(source_id=self._source_id, metering_point=key))
 
     def restate(self, runs: Iterable[Series], *, stated_by: int) -> None:
         own = {"source_id": self._source_id, "stated_by": stated_by}

@@ -42,6 +42,15 @@ class MonthOrderRow(SQLModel, table=True):
     metering_point: str = ""
 
 
+class ProductionMeterRow(SQLModel, table=True):
+    """A metering point whose readings a source says are production."""
+
+    __tablename__ = "production_meter"
+
+    source_id: int = Field(foreign_key="source.id", primary_key=True)
+    metering_point: str = Field(primary_key=True)
+
+
 class BlockRow(SQLModel, table=True):
     """The values that one source changed in one series, within one UTC month (`period`).
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from sqlmodel import Session
@@ -22,6 +22,7 @@ from billing.settlement.tariffs.charges import (
 from billing.settlement.timeseries.calendar import Month
 from billing.settlement.timeseries.series import Kind
 from billing.sources.batch import Batch
+from billing.sources.messages import production_note
 from billing.store.inputs.input_reads import Inputs
 from billing.store.inputs.input_writes import ImportCounts, ImportWriter
 from billing.store.inputs.stated import Stated
@@ -95,8 +96,9 @@ def store_batch(
 ) -> Imported:
     """`import_batch`, inside the caller's transaction."""
     writer = begin_import(workspace, session, name=name, format=batch.format, sha256=sha256)
-    warnings = list(batch.warnings)
     try:
+        batch = _without_production_as_consumption(writer, batch, is_file=bool(sha256))
+        warnings = list(batch.warnings)
         warnings += _store_contracts(writer, batch)
         warnings += _store_charges(writer, batch.charges)
         writer.add_series(batch.series, fetched=not sha256)
@@ -153,6 +155,47 @@ def printable(name: str) -> str:
 def _brief(warnings: Sequence[str]) -> str:
     more = [f"And {len(warnings) - 5:,} more."] if len(warnings) > 5 else []
     return "\n".join(map(printable, " ".join((*warnings[:5], *more)).split("\n")))
+
+
+def _without_production_as_consumption(
+    writer: ImportWriter, batch: Batch, *, is_file: bool
+) -> Batch:
+    """Raises InputError for a file. A fetch only leaves those meters out, so their months wait."""
+    if not (batch.production or batch.contracts):
+        return batch
+    known = writer.known
+    stated = [one for one in batch.contracts if not one.cancelled]
+    for one in stated:
+        if meters := known.production_meters.keys() & one.metering_points:
+            raise InputError(
+                f"metering point {(meter := min(meters))} meters production, as import "
+                f"{known.production_meters[meter]} says, so consumer {one.consumer_id} cannot be "
+                "billed for it. Put it under plant, not metering_points."
+            )
+    if not batch.production:
+        return batch
+    contracts = (*known.contracts, *stated)
+    clashes = {
+        key: one.consumer_id
+        for one in contracts
+        for key in batch.production.intersection(one.metering_points)
+    }
+    said = [
+        f"what is metered at {key} is production, but the contract of {consumer_id} has it as "
+        "consumption. Put it under plant, not metering_points, and import the readings again."
+        for key, consumer_id in sorted(clashes.items())
+    ]
+    if said and is_file:
+        raise InputError(said[0])
+    writer.mark_production(batch.production - clashes.keys())
+    # The reader's own note is needless for a plant that a contract names.
+    placed = {one.plant for one in contracts} | clashes.keys()
+    needless = {production_note(key) for key in batch.production & placed}
+    return replace(
+        batch,
+        series=tuple(run for run in batch.series if run.id not in clashes),
+        warnings=(*said, *(one for one in batch.warnings if one not in needless)),
+    )
 
 
 def _store_contracts(writer: ImportWriter, batch: Batch) -> list[str]:

@@ -38,11 +38,8 @@ def reissue_document(
             raise BillingError(
                 f"{number} is already replaced by {newer}. Reissue that one instead."
             )
-        versions = [
-            unnumbered(workspace, Bill(wrong.consumer_id, buyer, wrong.sections))
-            for buyer in _buyers(workspace, session, wrong)
-        ]
-        right = next((one for one in versions if one.buyer != wrong.buyer), versions[0])
+        buyer = _present_buyer(workspace, session, wrong)
+        right = unnumbered(workspace, Bill(wrong.consumer_id, buyer, wrong.sections))
         if (right.buyer, right.seller) == (wrong.buyer, wrong.seller):
             raise BillingError(
                 f"{number} already has the present details of both parties. First import the "
@@ -71,21 +68,21 @@ def reissue_document(
     return cancellation, replacement
 
 
-def _buyers(workspace: Workspace, session: Session, wrong: Document) -> list[Party]:
-    """The latest period's; then those of today and of its month, if corrected since it was made."""
+def _present_buyer(workspace: Workspace, session: Session, wrong: Document) -> Party:
+    """The latest period's, unless that has details which were corrected in an earlier period."""
     if not (periods := Inputs(session).contracts_of(wrong.consumer_id)):
-        return [wrong.buyer]
-    month, today = Month.parse(wrong.month), workspace.today()
+        return wrong.buyer
+    month, today, latest = Month.parse(wrong.month), workspace.today(), periods[-1].party
     revision = revisions.of_month(session, month)[wrong.revision - 1]
     then = Inputs(session, revision.last_source).contracts_of(wrong.consumer_id)
-    corrected = [
+    corrected = (
         new.party
         for first, last in ((today, today), (month.first_day, month.last_day))
         for new in reversed(periods)
         if runs_in(new, first, last)
-        and not any(overlap(old, new) and old.party == new.party for old in then)
-    ]
-    return [periods[-1].party, *corrected]
+        if any(overlap(old, new) and old.party == latest != new.party for old in then)
+    )
+    return next(corrected, latest)
 
 
 def issue_waiting_differences(

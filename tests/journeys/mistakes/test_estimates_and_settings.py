@@ -45,7 +45,7 @@ def test_a_meter_dead_for_months_is_estimated_from_its_last_weeks(billing, portf
 
 def test_an_estimate_can_be_undone_and_is_refused_where_it_is_of_no_use(billing, portfolio):
     del portfolio.kwh["C"][HOURS[5]]
-    portfolio.contracts.append(contract("D", "2024-05-02", expected_annual_mwh=5))
+    portfolio.contracts.append(contract("D", "2024-05-02", "2024-05-03", expected_annual_mwh=5))
     portfolio.into(billing)
     assert "nothing to estimate" in estimate(billing, "A", status=1)
     assert "No contract in 2024-05 has" in estimate(billing, "Z", status=1)
@@ -125,7 +125,7 @@ def test_what_was_issued_with_a_reason_is_not_held_again(billing, portfolio):
 def test_a_pool_too_large_for_the_nucleolus_is_refused_even_provisionally(billing, portfolio):
     names = "DEFGHIJKLMNOQRSTUVWXYZ"
     portfolio.contracts += [contract(name, "2024-05-01", "2024-05-03") for name in names]
-    portfolio.kwh |= dict.fromkeys(names, {h: 1 for h in instants("2024-04-24", "2024-05-03")})
+    portfolio.kwh |= dict.fromkeys(names, portfolio.kwh["C"])
     del portfolio.imbalance[HOURS[0]]
     portfolio.into(billing).configure("imbalance", mechanism="nucleolus")
     said = billing("run", MAY, "--provisional", status=1).err

@@ -46,7 +46,11 @@ def bids(loaded, tmp_path_factory):
     billing = Billing(shutil.copytree(loaded, tmp_path_factory.mktemp("bids") / "workspace"))
     with billing.open() as workspace:
         files = [place_bids(workspace, day=date(2024, 6, day)).by_consumer for day in range(1, 31)]
-    return [row | {"bid_kwh": D(row["bid_kwh"]) + 20} for file in files for row in rows(file)]
+    return [
+        row | {"bid_kwh": round(D(row["bid_kwh"]) * D("1.1"), 3)}
+        for file in files
+        for row in rows(file)
+    ]
 
 
 @pytest.fixture(scope="module")

@@ -46,12 +46,13 @@ def test_another_members_reading_is_called_that_and_names_nobody(billing, portfo
     assert "Another member's meter readings" in said and "Consumer C" not in said
 
 
-def test_another_members_extra_day_is_no_change_of_prices_or_production(billing, portfolio):
-    found, _ = causes(billing, as_csv([portfolio.contracts[0] | {"end": "2024-05-05"}]))
+def test_other_members_extra_days_are_no_change_of_prices_or_production(billing, portfolio):
+    longer = [row | {"end": "2024-05-05"} for row in portfolio.contracts[::2]]
+    found, _ = causes(billing, as_csv(longer))
     assert found == {
         "A": ["contract"],
         "B": ["pool", "their contract"],
-        "C": ["pool", "their contract"],
+        "C": ["contract"],
     }
 
 

@@ -1,11 +1,16 @@
 from datetime import UTC, datetime, timedelta
 
+import numpy as np
 import pytest
 
+from billing.errors import InputError
 from billing.settlement.timeseries.overlay import read_overlay
-from billing.settlement.timeseries.series import Kind
+from billing.settlement.timeseries.series import Kind, Series
+from billing.sources.batch import Batch
+from billing.sources.messages import with_production_noted
 from billing.store.inputs.input_reads import Inputs
-from tests.portfolio import as_csv, contract, meter, readings, set_up
+from billing.workflow.inputs.import_file import import_batch
+from tests.portfolio import as_csv, contract, instants, meter, readings, set_up
 
 NOON = datetime(2024, 6, 10, 12, tzinfo=UTC)
 
@@ -95,3 +100,28 @@ def test_a_row_replaces_the_periods_that_it_overlaps(billing):
     ]
     moved = billing.import_text(as_csv([contract("A", "2024-05-01")]))
     assert "A no longer has a contract on 2024-04-01" in moved.err
+
+
+def produced(name):
+    start = int(instants("2024-05-01", "2024-05-01")[0].timestamp())
+    run = Series(Kind.READING, meter(name), start, 60, np.full(24, 1000.0))
+    return with_production_noted(
+        Batch(format="reply", series=(run,), production=frozenset({meter(name)}))
+    )
+
+
+def test_production_is_never_stored_as_a_consumers_consumption(billing):
+    rows = [contract("A", "2024-05-01", "2024-05-01", "P", ppa_share=1, ppa_price=40)]
+    set_up(billing).import_text(as_csv(rows))
+    with billing.open() as workspace:
+        with pytest.raises(InputError, match="is production, but the contract of A"):
+            import_batch(workspace, batch=produced("A"), name="file", sha256="0" * 64)
+        fetched = import_batch(workspace, batch=produced("A"), name="fetch")
+        assert fetched.landed.added == 0 and len(fetched.warnings) == 1
+        assert import_batch(workspace, batch=produced("P"), name="plant").warnings == ()
+        unknown = import_batch(workspace, batch=produced("B"), name="not in a contract yet")
+        assert unknown.landed.added == 24 and "is production" in unknown.warnings[0]
+    late = as_csv([contract("B", "2024-05-01")])
+    assert "meters production" in billing.import_text(late, status=1).err
+    billing("undo-import", unknown.landed.source_id, "--reason", "Another company's")
+    billing.import_text(late)

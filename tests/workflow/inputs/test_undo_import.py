@@ -60,7 +60,7 @@ def test_what_stands_is_what_the_other_files_say_in_their_order(billing_on_each_
         else:
             first, fee = chance.randrange(0, 48, 6), chance.choice([1, 2])
             values = {hour: chance.choice([1, 1, 2]) for hour in HOURS[first : first + 24]}
-            row = contract("C", "2024-05-01", fee_per_mwh=fee, name=f"C {chance.choice('xy')}")
+            row = contract("C", "2024-05-01", fee_per_mwh=fee) | {"name": chance.choice("xy")}
             # The note makes each a file of its own, though it may bring nothing new.
             text = (
                 as_csv([row | {"note": step}]) if step % 2 else readings("C", values) + "\n" * step
@@ -184,7 +184,7 @@ def test_stored_bids_are_listed_and_can_be_undone(billing, portfolio):
     printed = billing("bid", "2024-05-02", "--dry-run").out
     assert imports(billing) == before and not (billing.folder / "out").exists()
     assert billing("bid", "2024-05-02").out == printed
-    billing.import_text(readings("C", {one: 9 for one in instants("2024-03-27", "2024-04-30")}))
+    billing.import_text(readings("C", dict.fromkeys(instants("2024-03-27", "2024-04-30"), 9)))
     assert billing("bid", "2024-05-02").out == printed
     undo(
         billing,
@@ -202,7 +202,9 @@ def test_bids_for_a_day_past_the_next_are_warned_of(billing):
 
 def test_an_undone_market_total_is_gone(billing, portfolio):
     portfolio.into(billing)("run", MAY)
-    totals = [bring(billing, f"month,imbalance_cost\n2024-05,{amount}\n") for amount in (10, 99)]
+    totals = [
+        bring(billing, f"month,market_imbalance_cost\n2024-05,{amount}\n") for amount in (10, 99)
+    ]
     undo(billing, totals[1])
     assert stored(billing, lambda inputs: inputs.market_total(Month(2024, 5))) == D(10)
 
