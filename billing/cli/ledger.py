@@ -98,6 +98,8 @@ def journal(
     else:
         say("There is no new document to export.")
     warn(found.warnings)
+    if dry_run and found.batch == 1 and not start:
+        say("--start NUMBER leaves the documents before that one out of the batches.")
 
 
 def render(context: typer.Context, month: MonthArgument) -> None:

@@ -20,6 +20,8 @@ from billing.settlement.timeseries.outliers import GROSS, MATERIAL_WH, Outlier, 
 from billing.settlement.timeseries.series import WH_PER_MWH, Kind
 
 _FAR_BEYOND = 1.5
+# A wrong bid costs only a spread, so it takes this many times the energy to matter.
+_OF_BIDS = 5
 _MATERIAL = {"EUR": 100, "DKK": 750}
 _AGREED_PRICES = {
     kinds.PPA: "ppa_price",
@@ -92,7 +94,7 @@ def _of_bids(pool: Pool, key: str, row: int) -> Iterator[GrossError]:
     high = (bids > GROSS * np.maximum(needed, middle)) & (needed > 0)
     low = (bids > 0) & (bids * GROSS < np.minimum(needed, middle))
     for odd in (high, low):
-        if is_material(odd, bids, needed):
+        if is_material(odd, bids, needed, _OF_BIDS):
             one = Outlier.among(Kind.BID, key, timeline.days, odd, bids, needed)
             yield _finding(
                 one,
@@ -101,7 +103,7 @@ def _of_bids(pool: Pool, key: str, row: int) -> Iterator[GrossError]:
                 one.likely_cause,
             )
             return
-    if (whole := imbalance.sum()) > max(_FAR_BEYOND * np.sum(traded), MATERIAL_WH):
+    if (whole := imbalance.sum()) > max(_FAR_BEYOND * np.sum(traded), _OF_BIDS * MATERIAL_WH):
         yield GrossError(
             what=f"The imbalance of consumer {key} is {kwh(whole)}, far beyond its "
             f"{kwh(float(np.sum(traded)))} of consumption and PPA energy; a small part of that is "

@@ -154,7 +154,7 @@ def printable(name: str) -> str:
 
 def _brief(warnings: Sequence[str]) -> str:
     more = [f"And {len(warnings) - 5:,} more."] if len(warnings) > 5 else []
-    return "\n".join(map(printable, " ".join((*warnings[:5], *more)).split("\n")))
+    return "\n".join(printable(line) for one in (*warnings[:5], *more) for line in one.split("\n"))
 
 
 def _without_production_as_consumption(

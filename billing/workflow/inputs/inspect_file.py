@@ -38,7 +38,10 @@ def inspect_file(
     """Stores nothing. Raises InputError if `import` would refuse the file as it reads it."""
     from billing.sources.files import read_file
 
-    batch = read_file(path, zone=zone, name=name, as_is=as_is)
+    return inspect_batch(read_file(path, zone=zone, name=name, as_is=as_is))
+
+
+def inspect_batch(batch: Batch) -> Inspection:
     grouped: dict[tuple[Kind, str], list[Series]] = defaultdict(list)
     for run in batch.series:
         if run.kind is not Kind.DAY_AHEAD_DKK and not np.isnan(run.values).all():

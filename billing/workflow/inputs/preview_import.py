@@ -1,21 +1,24 @@
 """What importing some files would change, and what that does to each month's amounts."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from decimal import Decimal
 from pathlib import Path
 
 from sqlmodel import Session
 
 from billing.errors import BillingError, InputError
+from billing.settlement.ledger.revision import Revision
 from billing.settlement.money import ZERO
 from billing.settlement.timeseries.calendar import Month
+from billing.settlement.timeseries.series import Kind
 from billing.sources.batch import Batch
 from billing.store.inputs.input_reads import Inputs
 from billing.store.ledger import revisions
 from billing.workflow.inputs.import_file import Imported, read_whole, store_batch
 from billing.workflow.months.month_state import MonthState
 from billing.workflow.months.run_month import make_draft
+from billing.workflow.queries.status import billable_months
 from billing.workflow.workspace import Workspace
 
 
@@ -37,11 +40,15 @@ class NetChange:
 
 @dataclass(frozen=True, slots=True)
 class ImportPreview:
-    """`notes` say of a month that it would be held, or would wait for data."""
+    """`notes` say of a month that it would be held, or would wait for data.
+
+    `read` has each file's name, content and SHA-256, so that importing need not read it again.
+    """
 
     files: tuple[Imported | Refused, ...]
     effect: tuple[NetChange, ...]
     notes: tuple[str, ...]
+    read: tuple[tuple[str, Batch, str] | Refused, ...] = field(repr=False)
 
 
 def preview_import(
@@ -61,15 +68,14 @@ def preview_import(
             one if isinstance(one, Refused) else _tried(workspace, session, *one) for one in batches
         )
         sides = without, Inputs(session)
-        for month in (
-            revisions.months(session) if sides[1].last_source > without.last_source else ()
-        ):
+        months = {*revisions.months(session), *billable_months(workspace, sides[1])}
+        for month in sorted(months) if sides[1].last_source > without.last_source else ():
             before, after = (MonthState(workspace, session, month, inputs=one) for one in sides)
             try:
                 effect += _effect(before, after, notes)
             except BillingError as error:
                 notes.append(f"{month} could not be drafted: {error}")
-    return ImportPreview(tried, tuple(effect), tuple(notes))
+    return ImportPreview(tried, tuple(effect), tuple(notes), tuple(batches))
 
 
 def _tried(
@@ -88,6 +94,12 @@ def _tried(
 
 def _effect(before: MonthState, after: MonthState, notes: list[str]) -> Iterator[NetChange]:
     month = after.month
+    if not after.revisions:
+        # It has no amounts to compare yet, but a mistake in it can be seen coming.
+        span, since = (after.timeline.start, after.timeline.end), before.inputs.last_source
+        if after.inputs.has_values(Kind, *span, after_source=since) and not after.waiting:
+            notes += _holds(make_draft(after)[0])
+        return
     if before.inputs_digest == after.inputs_digest:
         return
     after = after.under_todays_rules()
@@ -95,7 +107,7 @@ def _effect(before: MonthState, after: MonthState, notes: list[str]) -> Iterator
         notes.append(f"{month} would wait for data. {waiting.in_words(limit=3)}")
         return
     draft, settlement, _ = make_draft(after)
-    notes += (f"{month} would be held. {hold}" for hold in draft.outcome.holds)
+    notes += _holds(draft)
     if before.waiting or (before.draft_is_current if before.draft else before.is_settled):
         statements = tuple(revisions.statements(before.session, before.revisions[-1]).values())
     else:
@@ -107,3 +119,7 @@ def _effect(before: MonthState, after: MonthState, notes: list[str]) -> Iterator
     for key in sorted(old.keys() | new.keys()):
         if old.get(key) != new.get(key):
             yield NetChange(month, key, old.get(key, ZERO), new.get(key, ZERO))
+
+
+def _holds(draft: Revision) -> list[str]:
+    return [f"{draft.month} would be held. {hold}" for hold in draft.outcome.holds]

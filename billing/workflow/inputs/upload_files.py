@@ -15,10 +15,13 @@ from billing.errors import InputError, ServiceError
 from billing.settlement.parties.contracts import Contract
 from billing.settlement.tariffs.charges import Charge
 from billing.sources.batch import Batch
-from billing.workflow.files import sha256_of
 from billing.workflow.inputs.changes_in_words import Change, changes_in_words
 from billing.workflow.inputs.import_file import Imported, import_batch, printable
-from billing.workflow.inputs.inspect_file import Inspection, SeriesSummary, inspect_file
+from billing.workflow.inputs.inspect_file import (
+    Inspection,
+    SeriesSummary,
+    inspect_batch,
+)
 from billing.workflow.inputs.preview_import import NetChange, Refused, preview_import
 from billing.workflow.workspace import Workspace
 
@@ -103,16 +106,13 @@ class Upload:
     def read(self, workspace: Workspace) -> None:
         """Fills in `previews`, `effect` and `notes`. Stores nothing, but takes the write lock."""
         tried = preview_import(workspace, files=self._files, as_is=self._as_is)
-        zone, previews, read = workspace.settings.market.zone, [], []
-        for done, ((name, path), one) in enumerate(zip(self._files, tried.files, strict=True)):
+        previews, read = [], []
+        for (name, path), one, content in zip(self._files, tried.files, tried.read, strict=True):
             if isinstance(one, Refused):
                 previews.append(FilePreview(name=name, path=path, refusal=one.refusal))
-                continue
-            workspace.progress(f"Summing up {name}", done, len(self._files) if done else 0)
-            found = inspect_file(path=path, zone=zone, name=name, as_is=self._as_is)
-            previews.append(_preview(path, found, one))
-            # Kept, so that importing need not read the file again.
-            read.append((name, found.batch, sha256_of(path) or ""))
+            elif not isinstance(content, Refused):
+                previews.append(_preview(path, inspect_batch(content[1]), one))
+                read.append(content)
         self.effect = sorted(tried.effect, key=lambda one: -abs(one.after - one.before))
         self._read, self.notes, self.previews = read, tried.notes, tuple(previews)
 

@@ -44,7 +44,7 @@ def export_journal(
     with workspace.database.exclusive("journal"):
         with workspace.database.write(keep=not dry_run) as session:
             last = next(iter(journal_batches.batches(session, limit=1)), None)
-            if start and last and (last.number > 1 or last.written):
+            if start and last:
                 raise BillingError(
                     f"Only the first batch can be told where to start, and batch {last.number} has "
                     "been exported. Each later one goes on from there: leave out --start."
@@ -136,9 +136,7 @@ def _warnings(
         if old:
             found.append(
                 f"This first batch overlaps the journal.csv of {', '.join(old)}. If you have "
-                "booked "
-                "from those, book only the documents that they did not have. --start leaves the "
-                "earlier ones out of the first batch."
+                "booked from those, book only the documents that they did not have."
             )
     rates = {
         part.rate

@@ -86,8 +86,7 @@ def _of_bids(state: MonthState, pool: Pool) -> Iterator[str]:
         )
         yield (
             f"Bids of {kwh(float(np.abs(pool.unheld_bids).sum()))} were submitted for meters that "
-            "no "
-            f"consumer now holds. They are the facilitator's own{cost}."
+            f"no consumer now holds. They are the facilitator's own{cost}."
         )
     if state.issued:
         yield from stale_bids(state)

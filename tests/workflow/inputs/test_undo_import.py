@@ -170,9 +170,10 @@ def test_a_dry_run_stores_nothing_and_foretells_the_amounts(billing_on_each_data
 
 
 def test_a_dry_run_says_that_a_month_would_be_held_or_wait(billing, portfolio):
-    issue(portfolio.into(billing), MAY)
-    path = billing.folder / "file.csv"
+    path = portfolio.into(billing).folder / "file.csv"
     path.write_text(readings("A", {hour: portfolio.kwh["A"][hour] * 1000 for hour in HOURS}))
+    assert "2024-05 would be held" in billing("import", "--dry-run", path).err
+    issue(billing, MAY)
     assert "2024-05 would be held" in billing("import", "--dry-run", path).err
     path.write_text(as_csv([contract("D", "2024-05-01")]), encoding="utf-8")
     assert "2024-05 would wait" in billing("import", "--dry-run", path).err
