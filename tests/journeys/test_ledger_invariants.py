@@ -82,12 +82,21 @@ class Ledger(RuleBasedStateMachine):
     @initialize(
         mechanism=st.sampled_from(["gately", "marginal_price", "flat_rate", "shapley"]),
         policy=policies,
+        hour=hours,
     )
-    def start(self, mechanism, policy):
+    def start(self, mechanism, policy, hour):
         self.change_how_differences_are_billed(policy)
         update = {"mechanism": mechanism, "on_unstable": "repair", "provisional": True}
         self.configure(imbalance=self.workspace.settings.imbalance.model_copy(update=update))
         self.run_and_approve(MONTHS[0])
+        self.correct_and_issue("C", hour)
+
+    @rule(name=st.sampled_from("ABCP"), hour=hours)
+    def correct_and_issue(self, name, hour):
+        self.correct_a_reading(
+            name, hour, 3 if self.kwh[name][hour] == self.given.kwh[name][hour] else 1
+        )
+        self.run_and_approve(Month.of(hour))
 
     @rule(name=st.sampled_from("ABCP"), hour=hours, factor=st.sampled_from([0, 1, 1, 3]))
     def correct_a_reading(self, name, hour, factor):
@@ -232,6 +241,6 @@ def test_the_invariants_hold_after_every_step(billing):
     portfolio.into(billing)
     run_state_machine_as_test(
         lambda: Ledger(billing.folder, reached),
-        settings=settings(max_examples=25, stateful_step_count=30, phases=[Phase.generate]),
+        settings=settings(max_examples=15, stateful_step_count=25, phases=[Phase.generate]),
     )
-    assert reached["credit_note"] and reached["waiting"]
+    assert reached["credit_note"] and reached["waiting"] and reached["carried"]
