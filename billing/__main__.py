@@ -1,3 +1,5 @@
+"""`python -m billing` is the `billing` command."""
+
 from billing.cli import main
 
 if __name__ == "__main__":

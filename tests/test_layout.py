@@ -21,7 +21,7 @@ def test_no_folder_holds_more_than_15_modules():
 def test_every_folder_and_module_says_what_it_is_for():
     assert all(path.with_name("__init__.py") in SOURCE for path in SOURCE)
     silent = [path.name for path, tree in SOURCE.items() if not ast.get_docstring(tree)]
-    assert silent == ["__main__.py"]
+    assert silent == []
 
 
 def test_no_two_public_classes_share_a_name():

@@ -7,7 +7,6 @@ import typer
 
 from billing.cli import (
     compare,
-    console,
     data,
     ledger,
     mistakes,
@@ -15,6 +14,7 @@ from billing.cli import (
     new_workspace,
     report,
     unattended,
+    web_console,
 )
 
 COMMANDS: dict[str, dict[str, Any]] = {
@@ -40,7 +40,7 @@ COMMANDS: dict[str, dict[str, Any]] = {
         "reopen": mistakes.reopen,
         "estimate": mistakes.estimate,
     },
-    "By itself": {"serve": console.serve, "tick": unattended.tick, "events": unattended.events},
+    "By itself": {"serve": web_console.serve, "tick": unattended.tick, "events": unattended.events},
     "The ledger": {
         "journal": ledger.journal,
         "render": ledger.render,
@@ -100,4 +100,4 @@ def billing(
 for heading, commands in COMMANDS.items():
     for name, command in commands.items():
         app.command(name, rich_help_panel=heading)(command)
-app.add_typer(console.user, name="user", rich_help_panel="Start")
+app.add_typer(web_console.user, name="user", rich_help_panel="Start")

@@ -8,8 +8,8 @@ from typing import Annotated
 import typer
 
 from billing.cli.arguments import opened, workspace_folder
-from billing.cli.console import HOST, PORT
 from billing.cli.output.terminal import say, write
+from billing.cli.web_console import HOST, PORT
 
 Folder = Annotated[Path | None, typer.Argument(metavar="[DIR]", show_default=False)]
 

@@ -4,6 +4,7 @@ A name without a row of its own has followed its module.
 """
 
 MOVED = {
+    "cli.console": "cli.web_console",
     "cli.logs": "cli.output.logs",
     "cli.month_json": "deprecated.superseded",
     "cli.month_tables": "cli.output.month_tables",
@@ -111,8 +112,12 @@ MOVED = {
     "sources.own_series": "sources.formats.own_series",
     "sources.periods": "sources.timeseries.periods",
     "sources.points": "sources.timeseries.points",
+    "sources.services.authorisation": "sources.services.eloverblik_authorisation",
+    "sources.services.meter_data": "sources.services.eloverblik_time_series",
+    "sources.services.tokens": "sources.services.eloverblik_tokens",
     "sources.steps": "sources.timeseries.steps",
     "sources.structured": "sources.json_xml",
+    "sources.tables.ending": "sources.tables.truncation",
     "sources.tables.long": "sources.timeseries.long_table",
     "sources.tables.timing": "sources.timeseries.row_times",
     "sources.tables.timing:Timing": "sources.timeseries.row_times:RowTimes",
@@ -144,6 +149,7 @@ MOVED = {
     "store.tasks": "store.work.tasks",
     "store.users": "store.access.users",
     "store.work_tables": "store.work.tables",
+    "web.routes.entrance": "web.routes.sign_in",
     "web.visit:Console": "web.visit:ConsoleState",
     "workflow.approving": "workflow.months.approve_month",
     "workflow.approving:MAX_REASON": "workflow.reasons:MAX_REASON",

@@ -18,10 +18,10 @@ from billing.web.routes import (
     consumers,
     data,
     downloads,
-    entrance,
     journal,
     month,
     overview,
+    sign_in,
 )
 from billing.web.templating import FOLDER
 from billing.web.visit import ConsoleState, Visit
@@ -50,7 +50,7 @@ def create_app(console: ConsoleState) -> FastAPI:
     app = FastAPI(openapi_url=None, redirect_slashes=False)
     app.state.console = console
     app.router.route_class = GuardedRoute
-    for routes in (entrance, overview, month, downloads, consumers, data, journal, activity):
+    for routes in (sign_in, overview, month, downloads, consumers, data, journal, activity):
         app.include_router(routes.router)
     app.mount("/static/fonts", StaticFiles(directory=assets.TEMPLATES / "fonts"))
     app.mount("/static", StaticFiles(directory=FOLDER / "static"))

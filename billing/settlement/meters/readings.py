@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from billing.settlement.meters.dead_meter_estimate import typical_week
 from billing.settlement.meters.reading_outliers import reading_outliers
 from billing.settlement.meters.reading_warnings import reading_warnings
-from billing.settlement.meters.typical_week import typical_week
 from billing.settlement.parties.members import Member
 from billing.settlement.terms import Terms
 from billing.settlement.timeseries.gaps import Gap, stretches

@@ -11,11 +11,16 @@ from billing.settings.schema import Eloverblik
 from billing.settlement.timeseries.calendar import DAY
 from billing.sources.batch import Batch
 from billing.sources.formats.eloverblik import read_reply
-from billing.sources.services.authorisation import authorised_days, is_outside
 from billing.sources.services.days import Days, check_answers_request
-from billing.sources.services.meter_data import NOT_REGISTERED, Answer, MeterData, Refusal
+from billing.sources.services.eloverblik_authorisation import authorised_days, is_outside
+from billing.sources.services.eloverblik_time_series import (
+    NOT_REGISTERED,
+    Answer,
+    MeterData,
+    Refusal,
+)
+from billing.sources.services.eloverblik_tokens import TokenError
 from billing.sources.services.outcomes import Failure, Fetched
-from billing.sources.services.tokens import TokenError
 from billing.sources.services.transport import CallError
 
 SERVICE = "Eloverblik"

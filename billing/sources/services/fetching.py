@@ -8,10 +8,10 @@ from billing.settings import Settings
 from billing.settlement.timeseries.calendar import DAY
 from billing.sources.services import ecb, eloverblik, energi_data_service
 from billing.sources.services.days import Days
-from billing.sources.services.meter_data import MeterData
+from billing.sources.services.eloverblik_time_series import MeterData
+from billing.sources.services.eloverblik_tokens import AccessTokens, Tokens
 from billing.sources.services.outcomes import Failure, Fetched
 from billing.sources.services.pacing import MemoryPacing, Pacing
-from billing.sources.services.tokens import AccessTokens, Tokens
 from billing.sources.services.transport import CallError, Timing, connect
 
 __all__ = ["Failure", "Fetched", "Fetcher", "MemoryPacing", "Pacing", "Wanted"]

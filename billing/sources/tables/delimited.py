@@ -15,7 +15,6 @@ import pyarrow.csv
 from billing.errors import InputError
 from billing.sources import limits
 from billing.sources.tables.decoding import as_utf8, narrow_blocks
-from billing.sources.tables.ending import check_last_row
 from billing.sources.tables.grid import Grid
 from billing.sources.tables.table import (
     Columns,
@@ -26,6 +25,7 @@ from billing.sources.tables.table import (
     find_heading,
     surplus_cell,
 )
+from billing.sources.tables.truncation import check_last_row
 
 BLOCK_BYTES = 8 * limits.MB
 _MANY_COLUMNS = 100

@@ -10,8 +10,8 @@ from billing.settings import FILE_NAME
 from billing.settlement.parties.contracts import Contract
 from billing.settlement.timeseries.calendar import DAY, runs_in
 from billing.settlement.timeseries.history import HISTORY_DAYS
+from billing.sources.services.eloverblik_tokens import AccessTokens
 from billing.sources.services.fetching import Failure, Fetcher, Wanted
-from billing.sources.services.tokens import AccessTokens
 from billing.store.database import Database
 from billing.store.inputs.input_reads import Inputs
 from billing.store.work.pacing import StoredPacing

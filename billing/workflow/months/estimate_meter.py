@@ -3,7 +3,7 @@
 import numpy as np
 
 from billing.errors import BillingError, NotFoundError
-from billing.settlement.meters.typical_week import LOOKS_BACK_DAYS, typical_week
+from billing.settlement.meters.dead_meter_estimate import LOOKS_BACK_DAYS, typical_week
 from billing.settlement.parties.near_match import did_you_mean
 from billing.settlement.timeseries.calendar import Month
 from billing.settlement.timeseries.gaps import Waiting

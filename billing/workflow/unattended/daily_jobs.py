@@ -92,7 +92,7 @@ def _fetch(workspace: Workspace, day: date) -> None:
 
 
 def _check_token(workspace: Workspace, day: date) -> None:
-    from billing.sources.services.tokens import Tokens
+    from billing.sources.services.eloverblik_tokens import Tokens
 
     if warning := Tokens(workspace.environ, workspace.clock).warning():
         raise NeedsAPerson(warning)

@@ -3,8 +3,8 @@ import logging
 import httpx
 import pytest
 
+from billing.sources.services.eloverblik_tokens import TokenError, Tokens
 from billing.sources.services.pacing import MemoryPacing
-from billing.sources.services.tokens import TokenError, Tokens
 from billing.sources.services.transport import Connection, Pace, Timing
 from tests.sources.services.fetch import fetch, utc
 from tests.standins import Eloverblik, Reply

@@ -8,7 +8,7 @@ from http import HTTPStatus
 from billing.settings.schema import Eloverblik
 from billing.settlement.timeseries.calendar import DAY
 from billing.sources.services.days import Days
-from billing.sources.services.tokens import RENEW, TokenError, Tokens
+from billing.sources.services.eloverblik_tokens import RENEW, TokenError, Tokens
 from billing.sources.services.transport import CallError, Connection, Pace, excerpt, json_objects
 
 NO_DATA, OUTSIDE_AUTHORISATION, NOT_REGISTERED = "30007", "30010", "30018"

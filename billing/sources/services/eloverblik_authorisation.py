@@ -9,7 +9,12 @@ from datetime import date
 
 from billing.settlement.timeseries.calendar import DAY
 from billing.sources.services.days import Days
-from billing.sources.services.meter_data import TOO_MANY_DAYS, Answer, MeterData, Refusal
+from billing.sources.services.eloverblik_time_series import (
+    TOO_MANY_DAYS,
+    Answer,
+    MeterData,
+    Refusal,
+)
 
 
 def is_outside(answer: Answer) -> bool:
