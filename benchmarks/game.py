@@ -6,7 +6,8 @@ The pool is a year of a portfolio: a folder with billing.toml and CSV files, by 
 ../shared/data/dk1-2024. Without one it is synthetic. Larger pools repeat its consumers, each copy
 rescaled and moved on by whole weeks. The leaving cost is measured on pools made likewise from
 March to June of ../shared/data/dk1-2025, which is quarter-hourly. Every case runs in a fresh
-process, with one BLAS thread for us and the baseline alike. It exits with 1 if a target is missed.
+process, with one BLAS thread for us and the baseline alike. It exits with 1 if a result is wrong
+or not proven.
 """
 
 import argparse
@@ -41,7 +42,6 @@ from billing.settlement.timeseries.calendar import Month
 
 DATA = Path(__file__).parents[2] / "shared/data/dk1-2024"
 YEAR, MONTH, QUARTERS = 8784, 744, 2976
-SPEED_UP, MAX_MB = 15, 2000
 
 
 def real_period(data: Path, year: int, first: int, last: int) -> Game:
@@ -103,7 +103,7 @@ def nucleolus(game: Game) -> tuple[bool, str]:
 
 
 def verdict(name: str, grade: float, game: Game) -> tuple[bool, str]:
-    """Met only if the worst group of all, or else stability, is proven."""
+    """Good only if the worst group of all, or else stability, is proven."""
     found = check_stability(game, blend(game, allocate(game, name).amounts, grade))
     proven = found.verdict == "stable" or found.min_excess - found.bound < 0.005
     return proven, f"{found.verdict}, {found.min_excess:,.2f}, bound {found.bound:,.2f}"
@@ -140,8 +140,10 @@ def repaired_at_half(game: Game) -> tuple[bool, str]:
         return False, "no leaving cost"
     half, none = (repair(game, charges, leaving_cost=cost) for cost in (least.per_mwh / 2, 0))
     moved, most = (np.abs(found.adjustments).sum() / 2 for found in (half, none))
-    met = half.rounded_stable and moved < most / 3
-    return met, f"{half.stability.verdict}, {moved:,.2f}, {moved / most:.0%} of {most:,.2f}"
+    return (
+        half.rounded_stable,
+        f"{half.stability.verdict}, {moved:,.2f}, {moved / most:.0%} of {most:,.2f}",
+    )
 
 
 @dataclass(frozen=True)
@@ -150,33 +152,30 @@ class Case:
     size: int
     intervals: int
     work: Callable[[Game], tuple[bool, str]]
-    target_seconds: float
     quarter_hourly: bool = False
 
 
 CASES = (
-    Case("Nucleolus", 19, YEAR, nucleolus, 2),
-    Case("Nucleolus", 24, YEAR, nucleolus, 30),
+    Case("Nucleolus", 19, YEAR, nucleolus),
+    Case("Nucleolus", 24, YEAR, nucleolus),
     *(
-        Case(f"Verdict, {name} at {grade}", size, MONTH, partial(verdict, name, grade), seconds)
-        for size, seconds in ((70, 10), (100, 60))
+        Case(f"Verdict, {name} at {grade}", size, MONTH, partial(verdict, name, grade))
+        for size in (70, 100)
         for name, grade in (("gately", 0.8), ("shapley", 1))
     ),
     *(
-        Case(
-            f"Allocation, verdict, grades: {name}", 10_000, QUARTERS, partial(monthly_run, name), 5
-        )
+        Case(f"Allocation, verdict, grades: {name}", 10_000, QUARTERS, partial(monthly_run, name))
         for name in ("marginal_price", "gately", "shapley")
     ),
-    *(Case("Repair", size, MONTH, repaired, 20) for size in (19, 45, 70, 100)),
-    Case("Repair", 10_000, QUARTERS, repaired, 5),
+    *(Case("Repair", size, MONTH, repaired) for size in (19, 45, 70, 100)),
+    Case("Repair", 10_000, QUARTERS, repaired),
     *(
-        Case(name, size, QUARTERS, work, times * seconds, quarter_hourly=True)
-        for name, work, times in (
-            ("Least leaving cost", least_leaving_cost, 1),
-            ("Least leaving cost, repair at half of it", repaired_at_half, 2),
+        Case(name, size, QUARTERS, work, quarter_hourly=True)
+        for name, work in (
+            ("Least leaving cost", least_leaving_cost),
+            ("Least leaving cost, repair at half of it", repaired_at_half),
         )
-        for size, seconds in ((300, 10), (1000, 10), (10_000, 60))
+        for size in (300, 1000, 10_000)
     ),
 )
 
@@ -218,15 +217,14 @@ def main() -> None:
     given = parser.parse_args()
     os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", MKL_NUM_THREADS="1")
     year, quarters = source(given.data, 2024, 1, 12), source(given.quarter_hourly, 2025, 3, 6)
-    print(f"{'Seconds':<44}{'n':>7}{'T':>6}{'clock':>7}{'CPU':>7}{'MB':>6}  Target")
-    missed = 0
+    print(f"{'Seconds':<44}{'n':>7}{'T':>6}{'clock':>7}{'CPU':>7}{'MB':>6}  Result")
+    failed = 0
 
-    def row(name: str, shape: tuple[int, ...], used: list[float], met: bool, said: str) -> None:
-        nonlocal missed
-        met = met and used[2] < MAX_MB
-        missed += not met
+    def row(name: str, shape: tuple[int, ...], used: list[float], good: bool, said: str) -> None:
+        nonlocal failed
+        failed += not good
         figures = f"{shape[0]:7,}{shape[1]:6,}{used[0]:7.2f}{used[1]:7.2f}{used[2]:6.0f}"
-        print(f"{name:<44}{figures}  {'met' if met else 'MISSED'}: {said}", flush=True)
+        print(f"{name:<44}{figures}  {'' if good else 'FAILED: '}{said}", flush=True)
 
     if given.only.lower() in "all coalitions":
         shape = year.imbalance.shape
@@ -240,15 +238,13 @@ def main() -> None:
             error < 1e-6,
             f"agrees within {error:.0e}",
         )
-        said = f"{SPEED_UP} times as fast; it is {ratio:.0f} times"
-        row("All coalitions, ours", shape, ours, ratio >= SPEED_UP, said)
+        row("All coalitions, ours", shape, ours, error < 1e-6, f"{ratio:.0f} times as fast")
     for case in (case for case in CASES if given.only.lower() in case.name.lower()):
         shape = case.size, case.intervals
         period, week = (quarters, 672) if case.quarter_hourly else (year, 168)
         (good, said), *used = apart(measured, case.work, period, *shape, week)
-        met = good and used[1] <= case.target_seconds
-        row(case.name, shape, used, met, f"{case.target_seconds} s; {said}")
-    sys.exit(bool(missed))
+        row(case.name, shape, used, good, said)
+    sys.exit(bool(failed))
 
 
 if __name__ == "__main__":

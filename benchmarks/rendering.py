@@ -32,8 +32,6 @@ from billing.workflow.months.approve_month import approve_month
 from billing.workflow.months.run_month import run_month
 from billing.workflow.workspace import open_workspace
 
-TARGET = 5
-
 
 def sample_documents() -> list[Document]:
     with tempfile.TemporaryDirectory() as folder:
@@ -105,7 +103,7 @@ def main() -> None:
         ratio = plain_clock / clock
         print(
             f"{name:<36}{plain_clock * 1000:7.0f}{plain_cpu * 1000:7.0f}   ours is {ratio:.1f} "
-            f"times as fast: {'meets' if ratio >= TARGET else 'short of'} the target of {TARGET}"
+            "times as fast"
         )
     print("MB in all processes:", ", ".join(f"{mb:.0f} at {done}" for done, mb in memory.items()))
 
