@@ -64,19 +64,22 @@ def billing(folder: Path, *words: str) -> Seconds:
 
     seconds: Counter[str] = Counter()
 
-    def timed(stage: str, function: Callable[..., Any]) -> Callable[..., Any]:
+    def timing(module: object, name: str, stage: str) -> Any:
+        function = getattr(module, name)
+
         def call(*arguments: Any, **options: Any) -> Any:
             started = perf_counter()
             result = function(*arguments, **options)
             seconds[stage] += perf_counter() - started
             return result
 
-        return call
+        return patch.object(module, name, call)
 
     with (
-        patch.object(month_state, "gather", timed("bids", month_state.gather)),
-        patch.object(run_month, "settle", timed("settle", run_month.settle)),
-        patch.object(settle_pool, "share_out", timed("stability", settle_pool.share_out)),
+        timing(month_state, "build_pool", "bids"),
+        timing(run_month, "settle", "settle"),
+        timing(settle_pool, "share_out_with_proofs", "stability"),
+        timing(settle_pool, "judge_as_billed", "stability"),
         Path(os.devnull).open("w") as nowhere,
         patch("sys.stderr", nowhere),
         patch("sys.argv", ["billing", "-w", str(folder), *words]),

@@ -46,6 +46,9 @@ def _write(found: "Comparison") -> None:
     from billing.settlement.money import money
 
     ids, results, study = found.consumer_ids, found.mechanisms, found.study
+    advice, *reasons = found.conclusion()
+    write(advice, "bold")
+    write("\n".join(reasons) + "\n")
     write(
         f"{found.period}: {len(ids):,} consumers cost {found.portfolio_cost:,} "
         f"{found.terms.currency} pooled and {found.standalone_cost:,} alone.\n",
@@ -63,7 +66,15 @@ def _write(found: "Comparison") -> None:
         write(f"The {_LISTED} largest of {len(ids):,} are listed; --json has them all.")
     write()
     write_table(
-        ("Mechanism", "Verdict", "Lowest excess", "Bound", "Of the group", "Stable grades"),
+        (
+            "Mechanism",
+            "Verdict",
+            "Lowest excess",
+            "Bound",
+            "Of the group",
+            "Stable grades",
+            "Stable at leaving cost",
+        ),
         [
             (
                 name,
@@ -72,6 +83,7 @@ def _write(found: "Comparison") -> None:
                 one.stability.bound,
                 found.group(name),
                 one.stability.grades_in_words(),
+                one.stability.stable_at_leaving_cost,
             )
             for name, one in results.items()
         ],
@@ -86,6 +98,3 @@ def _write(found: "Comparison") -> None:
             for label, part in (("Pivotal", study.pivotal), ("Not pivotal", study.not_pivotal))
         ],
     )
-    advice, *reasons = found.conclusion()
-    write(f"\n{advice}", "bold")
-    write("\n".join(reasons))

@@ -49,6 +49,8 @@ def _write(found: "Reconciliation") -> None:
     write(f"{found.month}, revision {found.revision.number}. {found.answer}.", "bold")
     if words := found.documents_in_words:
         write(words)
+    if words := found.paying_more_in_words:
+        write(words)
     figures = tables(found)
     for key, title in (("bridge", "Money bridge, before VAT"), ("market", "Imbalance cost")):
         rows = [(one.name, "not known" if one.value is None else one.value) for one in figures[key]]

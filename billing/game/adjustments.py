@@ -51,12 +51,15 @@ class Repair:
             false and the verdict is "stable", no whole units were found to fit. The verdict is
             then on the adjustments before rounding, each less than one unit from the one given,
             and `proves_stable` needs an allowance of one unit.
+        unrounded: (n,) money: the adjustments before rounding, where `rounded_stable` is false and
+            the verdict is on them. Otherwise None.
     """
 
     adjustments: Floats
     stability: Stability
     least: bool
     rounded_stable: bool = True
+    unrounded: Floats | None = None
 
 
 def repair(
@@ -104,7 +107,7 @@ def repair(
     stability = with_proof(verdict_on(found), game, net + transfers, prices)
     if whole is None:
         nearest = largest_remainder(transfers / unit) * unit
-        return Repair(nearest, stability, least, rounded_stable=False)
+        return Repair(nearest, stability, least, rounded_stable=False, unrounded=transfers)
     return Repair(transfers, stability, least)
 
 

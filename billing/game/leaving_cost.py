@@ -37,7 +37,7 @@ class LeavingCost:
 
 
 def stable_at_leaving_cost(
-    game: Game, charges: ArrayLike, *, effort: int = 1
+    game: Game, charges: ArrayLike, *, effort: int = 1, prices: ArrayLike | None = None
 ) -> LeavingCost | None:
     """The least proven ε with excess + ε × consumption ≥ 0 for every group.
 
@@ -48,6 +48,8 @@ def stable_at_leaving_cost(
         game: The pool.
         charges: (n,) money.
         effort: As in `check_stability`. If it runs out, the figure is higher but still proven.
+        prices: (T,) per MWh, from an earlier proof. The figure is no higher than they prove, and
+            with an effort of 0 no solver is run.
 
     Returns:
         None if no leaving cost is proven to help, as when a member that consumes nothing is
@@ -59,11 +61,13 @@ def stable_at_leaving_cost(
     if game.size <= MAX_ENUMERATED and not game.is_additive:
         return _by_listing(game, amounts)
     best = None
-    for prices in chain(plain_prices(game), prices_for_least_cost(game, amounts, _CEILING, effort)):
-        cost = _rounded_up(_steepest(amounts - game.valued_at(prices), game.consumption))
+    known = [] if prices is None else [checked("prices", prices, game.net.shape)]
+    solved = prices_for_least_cost(game, amounts, _CEILING, effort)
+    for tried in chain(plain_prices(game), known, solved):
+        cost = _rounded_up(_steepest(amounts - game.valued_at(tried), game.consumption))
         lower = best is None or cost < best.per_mwh
-        if lower and proves_stable(game, amounts, prices, leaving_cost=cost):
-            best = LeavingCost(cost, game.is_additive or cost == 0, prices)
+        if lower and proves_stable(game, amounts, tried, leaving_cost=cost):
+            best = LeavingCost(cost, game.is_additive or cost == 0, tried)
             if best.exact:
                 break
     return best

@@ -8,6 +8,7 @@ import numpy as np
 from billing.game.arrays import Floats, Indices
 from billing.game.game import Game
 from billing.game.grades import Interval, StableGrades, grades_by, stable_grades
+from billing.game.leaving_cost import LeavingCost, stable_at_leaving_cost
 from billing.game.mechanisms import MECHANISMS, allocate
 from billing.game.mechanisms.allocation import Allocation
 from billing.game.prices.proof import less_leaving_cost
@@ -26,11 +27,12 @@ _SIMPLEST_FIRST = ("flat_rate", "marginal_price", "gately")
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """One mechanism. `stability` is of its own allocation, that is, at grade 1."""
+    """One mechanism. `stability` and `least_leaving_cost` are of its own allocation, at grade 1."""
 
     allocation: Allocation
     stability: Stability
     grades: StableGrades
+    least_leaving_cost: LeavingCost | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,10 +142,13 @@ def common_grades(
 
 def _trial(game: Game, allocation: Allocation, effort: int, leaving_cost: float) -> Trial:
     amounts = allocation.amounts
-    prices = prices_for_verdict(game, amounts, effort, leaving_cost)
+    least = stable_at_leaving_cost(game, amounts, effort=effort)
+    known = least.prices if least else None
+    prices = prices_for_verdict(game, amounts, effort, leaving_cost, known=known)
     search, net = group_search(game, effort, prices), less_leaving_cost(game, amounts, leaving_cost)
     stability = with_proof(judge(search, net), game, net, prices)
-    return Trial(allocation, stability, grades_by(search, game, amounts, leaving_cost, effort))
+    grades = grades_by(search, game, amounts, leaving_cost, effort)
+    return Trial(allocation, stability, grades, least)
 
 
 def _savings(game: Game) -> Savings:

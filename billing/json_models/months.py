@@ -50,6 +50,8 @@ class ConsumerJson(JsonModel):
     standalone_cost: Decimal | None
     allocation: Decimal | None
     lines: dict[str, Decimal]
+    imbalance_billed: Decimal
+    saving: Decimal | None
     net: Decimal
     vat: Decimal
     total: Decimal
@@ -96,8 +98,14 @@ class MonthJson(MonthStatusJson):
     shortfall: Decimal | None = None
     standard_error: Decimal | None = None
     socialized_rate: Decimal | None = None
+    socialized: str | None = None
+    expected_rate: Decimal | None = None
+    actual_rate: Decimal | None = None
     stability: Verdict | None = None
+    stability_as_billed: Verdict | None = None
     before_repair: Verdict | None = None
+    repair_kept: float | None = None
+    repair_note: str = ""
     fallbacks: dict[str, int]
     warnings: tuple[str, ...] = ()
     needs_reason: bool
@@ -113,6 +121,8 @@ class MonthJson(MonthStatusJson):
         return cls.read(
             *(MonthStatusJson.of_status(view.status), view, revision, outcome),
             *((outcome.basis, outcome.sharing) if outcome else ()),
+            expected_rate=outcome and outcome.rates.socialized,
+            repair_note=outcome.sharing.repair_caveats if outcome and outcome.sharing else "",
             needs_reason=bool(outcome and outcome.holds),
             changes=outcome.effects if outcome else [],
             consumers=[ConsumerJson.of(one) for one in view.statements.values()],

@@ -44,6 +44,7 @@ class ConsumerResultJson(JsonModel):
     lines: dict[str, Decimal]
     pass_through: Decimal
     imbalance_billed: Decimal
+    saving: Decimal | None
     net: Decimal
     vat: Decimal
 
@@ -77,6 +78,7 @@ class ReportJson(JsonModel):
     on_approval: Sums | None
     market: MarketChargeJson
     stability: Verdict | None = None
+    stability_as_billed: Verdict | None = None
     consumers: list[ConsumerResultJson]
     year: list[MonthResultJson]
     files: list[str]

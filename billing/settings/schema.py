@@ -13,9 +13,10 @@ from billing.game import MECHANISMS
 from billing.settlement.accounting.journal import ChartOfAccounts
 from billing.settlement.parties import identifiers
 from billing.settlement.parties.party import Language, Seller
-from billing.settlement.terms import VERSION, OnUnstable, SettlementRule, Terms
+from billing.settlement.terms import VERSION, OnUnstable, SettlementRule, Socialized, Terms
 
 GATE_CLOSURE = time(12)
+MAX_LEAVING_COST = 1000
 
 
 def _time_zone(name: str) -> str:
@@ -35,6 +36,15 @@ def _mechanism(name: str) -> str:
     if name not in MECHANISMS:
         raise ValueError(f"is no mechanism; use one of {', '.join(MECHANISMS)}")
     return name
+
+
+def _leaving_cost(cost: Decimal) -> Decimal:
+    if not 0 <= cost <= MAX_LEAVING_COST:
+        raise ValueError(
+            f"is not from 0 to {MAX_LEAVING_COST:,}. It is what a group would pay per MWh to trade "
+            "on its own, usually 0.1 to 2 in EUR, or 1 to 15 in DKK"
+        )
+    return cost
 
 
 def _local(value: object) -> time:
@@ -91,7 +101,9 @@ class Imbalance(SettingsTable):
     individualization_grade: Fraction = Decimal(1)
     opening_rate: Annotated[Decimal, Field(ge=-100_000, le=100_000)] = Decimal(0)
     rate_months: Annotated[int, Field(ge=1, le=120)] = 12
+    socialized: Socialized = "expected"
     on_unstable: OnUnstable = "warn"
+    leaving_cost: Annotated[Decimal, AfterValidator(_leaving_cost)] = Decimal(0)
     provisional: bool = False
     stability_effort: Annotated[int, Field(ge=0, le=1000)] = 1
     shapley_samples: Annotated[int, Field(ge=4, le=10_000_000)] = 2000

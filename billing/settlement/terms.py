@@ -7,9 +7,10 @@ from zoneinfo import ZoneInfo
 
 SettlementRule = Literal["two_price", "one_price"]
 OnUnstable = Literal["warn", "hold", "repair"]
+Socialized = Literal["expected", "actual"]
 
 # 1: release 1.0. 2: submitted and computed bids are told apart, readings marked as estimated are
-# shown so, and standalone costs are rounded to their sum.
+# shown so, and standalone costs are rounded to their sum. A bill's saving is of what is billed.
 VERSION = 2
 
 
@@ -22,6 +23,8 @@ class Terms:
             is replayed and compared as it was made.
         reopened: The import that last reopened the month, or 0. What was frozen before it is not.
         estimated_meters: Those whose gaps are to be estimated, however long they are.
+        socialized: The rate of the socialized part: the expected one, or the month's own.
+        leaving_cost: What a group would pay per MWh to trade on its own.
     """
 
     price_area: str
@@ -39,6 +42,8 @@ class Terms:
     version: int = 1
     reopened: int = 0
     estimated_meters: tuple[str, ...] = ()
+    socialized: Socialized = "expected"
+    leaving_cost: Decimal = Decimal(0)
 
     @property
     def zone(self) -> ZoneInfo:

@@ -155,6 +155,16 @@ def test_with_no_room_for_cents_a_repairs_prices_need_a_cent_a_member(game, cost
     assert not proves_stable(game, hybrid(game), prices, allowance=0.01)
 
 
+def test_known_prices_give_the_figure_of_a_higher_rate_with_no_solver():
+    game = make("ordinary", 60, intervals=90)
+    known, dearer = (
+        stable_at_leaving_cost(game, hybrid(game)),
+        hybrid(game) + 0.5 * game.consumption,
+    )
+    found = stable_at_leaving_cost(game, dearer, effort=0, prices=known.prices)
+    assert found.per_mwh == approx(reference.least_leaving_cost_by_prices(game, dearer), rel=1e-3)
+
+
 def test_prices_prove_a_large_pools_grades(no_tree):
     game = make("ordinary", 60, intervals=90)
     amounts = allocate(game, "gately").amounts

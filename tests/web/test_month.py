@@ -11,6 +11,7 @@ from billing.store.models import METADATA
 from billing.workflow.analysis.what_if import what_if
 from billing.workflow.queries.show_month import show_month
 from tests.portfolio import Portfolio, instants, issue, readings
+from tests.small_pool import small_pool
 from tests.web.visiting import MAY, Site, field, words
 
 APRIL = "/months/2024-04"
@@ -49,8 +50,28 @@ def test_the_pages_show_the_amounts_that_the_command_line_does(site):
     assert "Unexplained 0.00" in words(summary) and "/approve" not in summary.text
     listing = words(viewer.page(f"{MAY}/consumers"))
     for one in figures["consumers"]:
-        columns = ("standalone_cost", "allocation", "net", "vat", "total")
+        columns = (
+            "standalone_cost",
+            "allocation",
+            "imbalance_billed",
+            "saving",
+            "net",
+            "vat",
+            "total",
+        )
         assert " ".join(shown(one[name]) for name in columns) in listing
+
+
+def test_finance_sees_who_pays_more_than_alone_before_approving(billing, add_users):
+    # A is billed 0.4 × 2 × 67.2 MWh + 0.6 × 100.80 = 114.24. B saves 10.75.
+    add_users(small_pool(billing)).configure("imbalance", opening_rate=2)("run", "2025-02")
+    with Site(billing) as site:
+        finance = site.visitor("finance")
+        summary = words(finance.page("/months/2025-02"))
+        statement = words(finance.page("/months/2025-02/statement?consumer=A"))
+    assert "1 of 2 consumers. The saving as billed is −2.69" in summary
+    assert "Saving A ApS A 100.80 114.24 −13.44 Checks" in summary
+    assert "13.44 more than alone" in statement
 
 
 def test_approval_issues_the_draft_in_the_approvers_name(site):

@@ -8,6 +8,7 @@ from billing.cli.output.terminal import Cell, write, write_table
 from billing.settlement.bidding.newsvendor import fallbacks_in_words
 from billing.settlement.ledger.revision import Outcome
 from billing.settlement.money import rounded, total
+from billing.settlement.pricing.savings import paying_more_in_words
 from billing.settlement.pricing.statement import Statement
 from billing.settlement.timeseries.gaps import Waiting
 from billing.store.ledger.ledger_reads import Deferral, Entry
@@ -80,7 +81,10 @@ def write_month(view: MonthView) -> None:
         for label, words in _summary(revision.outcome):
             write(f"{label:<17}{words}")
         write()
-        _write_consumers(list(view.statements.values()))
+        _write_consumers(statements := list(view.statements.values()))
+        who = paying_more_in_words(statements, view.currency)
+        if revision.outcome.sharing and not any(who in one for one in revision.outcome.warnings):
+            write(f"\n{who}")
         _write_changes(view, revision.outcome)
         notes = [f"Warning: {warning}" for warning in revision.outcome.warnings]
         if notes := notes + fallbacks_in_words(view.fallbacks):
@@ -99,13 +103,18 @@ def _summary(outcome: Outcome) -> Iterator[tuple[str, str]]:
     step = f"{outcome.intervals:,} intervals of {outcome.basis.minutes} minutes"
     yield "Settled", f"{step}, {terms.settlement}"
     yield "Mechanism", f"{terms.mechanism}, at grade {terms.individualization_grade}"
-    yield "Socialized rate", f"{outcome.rates.socialized} {currency}/MWh"
+    rate, actual = f"{outcome.basis.socialized_rate} {currency}/MWh", outcome.actual_rate
+    if actual is not None and terms.socialized == "actual":
+        rate += ", the month's actual rate"
+    elif actual is not None:
+        rate += f", as expected; the month's actual rate was {rounded(actual, 4)}"
+    yield "Socialized rate", rate
     if not sharing:
         yield "Imbalance cost", "not known yet; the bills rest on the expected rates"
         return
     pooled, alone = sharing.portfolio_cost, sharing.standalone_cost
-    saving = f", saving {1 - pooled / alone:.1%}" if 0 <= pooled < alone else ""
-    yield "Imbalance cost", f"{pooled:,} {currency} pooled, {alone:,} alone{saving}"
+    netted = f"; netting takes off {1 - pooled / alone:.1%}" if 0 <= pooled < alone else ""
+    yield "Imbalance cost", f"{pooled:,} {currency} pooled, {alone:,} alone{netted}"
     if sharing.standard_error:
         yield "Standard error", f"at most {sharing.standard_error:,} {currency} an allocation"
     yield "Stability", f"{sharing.stability.verdict}. {sharing.stability.in_words(currency)}"
@@ -116,19 +125,33 @@ def _summary(outcome: Outcome) -> Iterator[tuple[str, str]]:
             "Before repair",
             f"{sharing.before_repair.in_words(currency)} {sharing.repair_caveats}",
         )
+    if words := sharing.stability.leaving_cost_in_words(currency):
+        yield "Leaving cost", words
     yield "Stable grades", sharing.stability.grades_in_words()
+    if billed := sharing.stability_as_billed:
+        yield "As billed", f"{billed.verdict}. {billed.in_words(currency)}"
 
 
 def _write_consumers(statements: Sequence[Statement]) -> None:
     def figures(one: Statement) -> list[Decimal | None]:
         totals = one.totals
-        shares = [one.standalone_cost, one.allocation, one.imbalance_billed]
+        shares = [one.standalone_cost, one.allocation, one.imbalance_billed, one.saving]
         return [rounded(one.consumption_mwh, 3), *shares, totals.net, totals.vat, totals.total]
 
     rows = [figures(one) for one in statements]
     sums = [None if None in column else total(column) for column in zip(*rows, strict=True)]
     write_rows(
-        ("Consumer", "MWh", "Alone", "Allocated", "Imbalance billed", "Net", "VAT", "Total"),
+        (
+            "Consumer",
+            "MWh",
+            "Alone",
+            "Allocated",
+            "Imbalance billed",
+            "Saving",
+            "Net",
+            "VAT",
+            "Total",
+        ),
         [(one.consumer_id, *row) for one, row in zip(statements, rows, strict=True)],
         ("All", *sums) if sums else (),
     )

@@ -1,10 +1,11 @@
 """An invoice or credit note as HTML and as PDF."""
 
 from billing.documents.bill import captions, line_tables
-from billing.documents.bill.explanation import Explanation, exchange_rates
+from billing.documents.bill.explanation import Explanation, InBilledTerms, exchange_rates
 from billing.documents.bill.payment import fik_line, grouped_iban, payable
 from billing.documents.output.pdf import html_pdf
 from billing.documents.theming.theme import Theme
+from billing.documents.theming.wording import Wording
 from billing.settlement.ledger.document import Document
 
 
@@ -25,8 +26,10 @@ def invoice_html(document: Document, theme: Theme) -> str:
 def summary(document: Document, theme: Theme) -> dict[str, object]:
     """What the templates of both the bill and its mail are given."""
     t = theme.wording(captions.language(document))
+    explanation = _explanation(document, t)
     return {
         "document": document,
+        "against_alone": explanation.against_alone() if explanation else "",
         "title": captions.title(document, t),
         "subject": captions.subject(document, t),
         "notices": captions.notices(document, t),
@@ -36,6 +39,10 @@ def summary(document: Document, theme: Theme) -> dict[str, object]:
         "iban": grouped_iban(document.seller.iban),
         "fik": fik_line(document),
     }
+
+
+def _explanation(document: Document, t: Wording) -> Explanation | None:
+    return None if document.cancels else Explanation.of(document.sections[0], document.currency, t)
 
 
 def _details(document: Document, theme: Theme) -> dict[str, object]:
@@ -56,7 +63,8 @@ def _details(document: Document, theme: Theme) -> dict[str, object]:
         ],
         "averaged": any(line.averaged for one in document.sections for line in one.lines),
         "meters": own.statement.metering_points if own.statement else (),
-        "explanation": statement and Explanation(own.basis, statement, document.currency, t),
+        "explanation": _explanation(document, t),
+        "t": InBilledTerms(t) if own.version >= 2 else t,
         "restated": line_tables.line_rows(restated, t),
         "portions": [row for one in priced for row in line_tables.portion_rows(one, t)],
         "exchange_rates": [words for words in rates if words],

@@ -59,11 +59,13 @@ def _energy(report: Reconciliation) -> Iterator[Figure]:
 
 
 def _bridge(report: Reconciliation) -> Iterator[Figure]:
-    bridge = report.bridge
+    bridge, methods = report.bridge, _METHOD
+    if report.revision.outcome.terms.socialized == "actual":
+        methods = methods | {"socialized": "None: it is billed at the month's actual rate"}
 
     def terms(names: dict[str, str]) -> list[Figure]:
         keys = (key for key in names if key in bridge.terms)
-        return [Figure(names[key], bridge.terms[key], _METHOD[key]) for key in keys]
+        return [Figure(names[key], bridge.terms[key], methods[key]) for key in keys]
 
     yield from terms(OWED)
     yield Figure("Owed to the market and the plants", bridge.owed, strong=True)

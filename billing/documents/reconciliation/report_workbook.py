@@ -77,7 +77,10 @@ def _summary(report: Reconciliation) -> dict[str, Cell]:
         "Settlement rule": outcome.terms.settlement,
         "Mechanism": outcome.terms.mechanism,
         "Individualization grade": outcome.terms.individualization_grade,
-        "Socialized rate per MWh": outcome.rates.socialized,
+        "Socialized rate per MWh": outcome.basis.socialized_rate,
+        "Setting socialized": outcome.terms.socialized,
+        "Actual rate per MWh": outcome.actual_rate,
+        "Leaving cost per MWh": outcome.terms.leaving_cost,
     }
     if sharing := outcome.sharing:
         stability, grades = sharing.stability, sharing.stability.stable_grades or (None, None)
@@ -94,7 +97,13 @@ def _summary(report: Reconciliation) -> dict[str, Cell]:
             "Adjustments": sharing.repair_caveats,
             "Lowest stable grade": grades[0],
             "Highest stable grade": grades[1],
+            "Stable at a leaving cost per MWh of": stability.stable_at_leaving_cost,
+            "Saving as billed": report.saving,
+            "Consumers billed more than alone": len(report.paying_more),
         }
+        if billed := sharing.stability_as_billed:
+            items["Stability as billed"] = billed.verdict
+            items["Least excess found as billed"] = billed.min_excess
     return items
 
 
@@ -131,6 +140,7 @@ def _consumers(report: Reconciliation) -> Sheet:
         *(Column(key, MONEY, 22) for key in LINE_KEYS),
         *_money("Pass-through", "Imbalance billed", "Net", "VAT", "Total"),
         Column("In the group that gains most by leaving", TEXT, 22),
+        *_money("Saving"),
     ]
     rows = (
         (
@@ -139,6 +149,7 @@ def _consumers(report: Reconciliation) -> Sheet:
             *one.lines.values(),
             *(one.pass_through, one.imbalance_billed, one.net, one.vat, one.net + one.vat),
             "yes" if one.consumer_id in group else "",
+            one.saving,
         )
         for one in report.consumers
     )

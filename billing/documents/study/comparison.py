@@ -33,14 +33,21 @@ class MechanismResult:
     stability: Verdict
 
     @classmethod
-    def of(cls, game: Game, name: str, trial: Trial, ids: Sequence[str]) -> Self:
-        amounts = trial.allocation.amounts
+    def of(
+        cls,
+        game: Game,
+        name: str,
+        trial: Trial,
+        ids: Sequence[str],
+        leaving_cost: Decimal = Decimal(0),
+    ) -> Self:
+        amounts, least = trial.allocation.amounts, trial.least_leaving_cost
         return cls(
             allocation=round_allocation(game, name, amounts.tolist()),
             budget_gap=money(float(amounts.sum()) - game.total_cost),
             standard_error=money(float(trial.allocation.standard_error.max())),
             above_standalone=int((amounts > game.standalone_costs + TOLERANCE).sum()),
-            stability=Verdict.of(trial.stability, trial.grades, ids),
+            stability=Verdict.of(trial.stability, trial.grades, ids, leaving_cost, least),
         )
 
 
@@ -90,7 +97,7 @@ class Comparison:
             portfolio_cost=money(game.total_cost),
             standalone_cost=alone,
             mechanisms={
-                name: MechanismResult.of(game, name, trial, consumer_ids)
+                name: MechanismResult.of(game, name, trial, consumer_ids, terms.leaving_cost)
                 for name, trial in study.trials.items()
             },
             study=study,
@@ -138,6 +145,8 @@ class Comparison:
             grades = _grades(self.advised_grades or (1, 1))
             yield f"{name} suits this portfolio: on this period it is stable at {grades}."
             yield "No mechanism that recovers the cost is proven stable over a wider range."
+        if cost := self.terms.leaving_cost:
+            yield f"That counts on a leaving cost of {cost:f} {self.terms.currency}/MWh."
         if self.first != self.last:
             grades = _grades(self.monthly_grades) if self.monthly_grades else "no one grade"
             yield f"Month by month, as bills are made, it is proven stable throughout at {grades}."
@@ -162,7 +171,9 @@ class Comparison:
         elif verdict != "stable" and self.terms.on_unstable == "repair":
             yield "Its bills are repaired where a month needs it."
         elif verdict != "stable":
-            yield 'To keep it and still send stable bills, set on_unstable = "repair".'
+            at_expected = self.terms.socialized == "expected" and grade < 1
+            also = 'use socialized = "actual" and ' * at_expected
+            yield f'To keep it and still send stable bills, {also}set on_unstable = "repair".'
 
 
 def _grades(grades: Interval) -> str:

@@ -31,6 +31,11 @@ class ConsumerResult:
     net: Decimal
     vat: Decimal
 
+    @property
+    def saving(self) -> Decimal | None:
+        alone = self.standalone_cost
+        return None if alone is None else alone - self.imbalance_billed
+
     @classmethod
     def of(cls, statement: Statement, name: str) -> "ConsumerResult":
         lines, booked, totals = statement.amounts, _by_purpose([statement]), statement.totals

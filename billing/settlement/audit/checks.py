@@ -7,9 +7,9 @@ from decimal import Decimal
 from billing.settlement.accounting.books import Books
 from billing.settlement.audit.money_bridge import Bridge
 from billing.settlement.audit.pool_position import EnergyBalance
-from billing.settlement.audit.repricing import Amounts, rounded_lines
+from billing.settlement.audit.repricing import Amounts, rounded_lines, spare_cents
 from billing.settlement.ledger.revision import Outcome
-from billing.settlement.money import ZERO, total
+from billing.settlement.money import CENT, ZERO, money, total
 from billing.settlement.pricing import line_kinds as kinds
 from billing.settlement.pricing.statement import Statement
 
@@ -43,10 +43,11 @@ def run_checks(
     """Those that apply: a provisional month has no allocation, and a first draft no documents."""
     rest = bridge.unexplained
     yield Check("bridge", "The money bridge closes", f"{rest:,} is unexplained." if rest else "")
+    shared = bool(outcome.sharing) and outcome.terms.socialized == "actual"
     yield Check(
         "lines",
         "Every line comes out the same when priced again",
-        _some(list(_wrong_lines(statements, repriced))),
+        _some(list(_wrong_lines(statements, repriced, shared_cents=shared))),
     )
     yield Check(
         "energy", "The energy billed is the energy metered", _some(_energy(statements, energy))
@@ -76,13 +77,24 @@ def run_checks(
 
 
 def _wrong_lines(
-    statements: Mapping[str, Statement], repriced: Mapping[str, Amounts]
+    statements: Mapping[str, Statement], repriced: Mapping[str, Amounts], *, shared_cents: bool
 ) -> Iterator[str]:
+    """With `shared_cents`, only the sum of the socialized lines is known to the cent."""
+    slack = {}
+    if shared_cents:
+        spare, key = spare_cents(repriced), kinds.IMBALANCE_SOCIALIZED
+        parts = [money(one.get(key, ZERO)) for one in repriced.values()]
+        slack[key] = 2 * CENT + abs(spare) / (sum(map(bool, parts)) or 1)
+        if (found := total(one.amounts[key] for one in statements.values())) != (
+            wanted := total(parts) + spare
+        ):
+            yield f"the lines {key} sum to {found:,} and should sum to {wanted:,}"
     for key in sorted(statements.keys() | repriced.keys()):
         billed = statements[key].amounts if key in statements else {}
         due = rounded_lines(repriced.get(key, {}))
         for line in sorted((billed.keys() | due.keys()) - {kinds.STABILITY_ADJUSTMENT}):
-            if (found := billed.get(line, ZERO)) != (wanted := due.get(line, ZERO)):
+            found, wanted = billed.get(line, ZERO), due.get(line, ZERO)
+            if abs(found - wanted) > slack.get(line, ZERO):
                 yield f"the line {line} of {key} is {found:,} and should be {wanted:,}"
 
 

@@ -9,7 +9,14 @@ from dataclasses import dataclass, replace
 from decimal import Decimal
 
 from billing.settlement.audit.pool_position import PoolPosition, exact_sum
-from billing.settlement.audit.repricing import Amounts, rounded_lines
+from billing.settlement.audit.repricing import (
+    Amounts,
+    at_actual_rate,
+    members_cost,
+    parts_of,
+    rounded_lines,
+    spare_cents,
+)
 from billing.settlement.ledger.revision import Outcome
 from billing.settlement.money import ZERO, money, total
 from billing.settlement.pooling.pool import Pool
@@ -91,8 +98,8 @@ def build_bridge(
                 exact_sum(position.imbalance_cost - members.imbalance_cost)
             )
             terms["facilitators_own"] = -outcome.sharing.unheld_cost
-        cost = money(exact_sum(members.imbalance_cost))
-        terms |= _imbalance_terms(pool, statements, cost, shortfall, outcome.rates.socialized)
+        rate = None if at_actual_rate(pool) else outcome.rates.socialized
+        terms |= _imbalance_terms(pool, statements, members_cost(pool), shortfall, rate)
     else:
         terms["on_account"] = priced(kinds.IMBALANCE_SOCIALIZED, kinds.IMBALANCE_EXPECTED)
     # What rounding adds to each line, less what it adds to each term shown here.
@@ -100,6 +107,8 @@ def build_bridge(
         total(rounded_lines(amounts).values()) - total(amounts.values())
         for amounts in repriced.values()
     ) - total(money(amount) - amount for amount in terms.values())
+    if at_actual_rate(pool):
+        terms["rounding"] += spare_cents(repriced)
     return Bridge({key: money(terms[key]) for key in TERMS if key in terms}, billed)
 
 
@@ -108,22 +117,24 @@ def _imbalance_terms(
     statements: Mapping[str, Statement],
     cost: Decimal,
     shortfall: Decimal,
-    rate: Decimal,
+    rate: Decimal | None,
 ) -> Amounts:
     """With ḡ the grade weighted by consumption, Σ (1 − g) × rate × D + g × x is the sum of
 
     c(N),  Σ (1 − g) × (rate × D − flat rate's charge),  Σ (g − ḡ) × x  and  −ḡ × shortfall.
+
+    `rate` is the expected one. At the actual rate there is none, and the second term is zero.
     """
     members = [one for one in statements.values() if one.consumer_id in pool.rows]
     used = [mwh(pool.consumption[pool.rows[one.consumer_id]]) for one in members]
-    whole = total(used)
-    parts = [one / whole if whole else 1 / Decimal(len(used)) for one in used]
+    parts = parts_of(used)
     mean = total(one.grade * part for one, part in zip(members, parts, strict=True))
     return {
         "imbalance_cost": cost,
         "socialized": total(
             (1 - one.grade) * (rate * energy - cost * part)
             for one, energy, part in zip(members, used, parts, strict=True)
+            if rate is not None
         ),
         "mixed_grades": total((one.grade - mean) * (one.allocation or ZERO) for one in members),
         "shortfall": -mean * shortfall,

@@ -11,7 +11,8 @@ from billing.settlement.audit.checks import Check
 from billing.settlement.audit.money_bridge import Bridge
 from billing.settlement.audit.pool_position import EnergyBalance, MarketCharge, PoolPosition
 from billing.settlement.ledger.revision import Revision, fallbacks_of
-from billing.settlement.money import total
+from billing.settlement.money import ZERO, total
+from billing.settlement.pricing.savings import paying_more, paying_more_in_words
 from billing.settlement.timeseries.calendar import Month
 
 
@@ -108,6 +109,21 @@ class Reconciliation:
                 f"{'more' if gap > 0 else 'less'} than on the month's full amounts."
             )
         return " ".join(words)
+
+    @property
+    def saving(self) -> Decimal | None:
+        """All consumers' together, as billed."""
+        known = self.revision.outcome.sharing
+        return total(one.saving or ZERO for one in self.consumers) if known else None
+
+    @property
+    def paying_more(self) -> list[ConsumerResult]:
+        return paying_more(self.consumers)
+
+    @property
+    def paying_more_in_words(self) -> str:
+        known = self.revision.outcome.sharing
+        return paying_more_in_words(self.consumers, self.currency) if known else ""
 
     @property
     def passed(self) -> bool:

@@ -6,12 +6,13 @@ allocations and grades are taken as recorded.
 
 from collections import defaultdict
 from collections.abc import Mapping
+from dataclasses import replace
 from decimal import Decimal
 
 import numpy as np
 
-from billing.settlement.audit.pool_position import exact_sum
-from billing.settlement.money import ZERO, exact, money
+from billing.settlement.audit.pool_position import PoolPosition, exact_sum
+from billing.settlement.money import ZERO, exact, money, total
 from billing.settlement.pooling.pool import Pool
 from billing.settlement.pricing import line_kinds as kinds
 from billing.settlement.pricing.expected_rates import ExpectedRates
@@ -29,12 +30,46 @@ def reprice(
 ) -> dict[str, Amounts]:
     """By consumer and line key. Stability adjustments are left out: only their sum is known."""
     prices, found = _ChargePrices(pool), {}
+    used = [mwh(row) for row in pool.consumption]
+    at_one_rate = [rates.socialized * one for one in used]
+    if at_actual_rate(pool):
+        cost = members_cost(pool)
+        at_one_rate = [cost * part for part in parts_of(used)]
     for key, row in pool.rows.items():
         amounts = _energy_and_fees(pool, row)
         if statement := statements.get(key):
-            amounts |= _imbalance(mwh(pool.consumption[row]), rates, statement)
+            amounts |= _imbalance(used[row], at_one_rate[row], rates, statement)
         found[key] = amounts | prices.amounts(row)
     return found
+
+
+def at_actual_rate(pool: Pool) -> bool:
+    return pool.terms.socialized == "actual" and not pool.provisional
+
+
+def members_cost(pool: Pool) -> Decimal:
+    """c(N): the imbalance cost of the pool's one position, without bids that nobody holds."""
+    position = replace(PoolPosition.of(pool), bids=pool.bids.sum(axis=0) / WH_PER_MWH)
+    return money(exact_sum(position.imbalance_cost))
+
+
+def parts_of(used: list[Decimal]) -> list[Decimal]:
+    """Each member's part of the consumption; equal parts if there is none."""
+    whole = total(used)
+    return [one / whole if whole else 1 / Decimal(len(used)) for one in used]
+
+
+def spare_cents(repriced: Mapping[str, Amounts]) -> Decimal:
+    """What the socialized lines take up at the actual rate, beyond each one's own rounding.
+
+    The imbalance lines of all consumers then sum to their unrounded total, rounded once.
+    """
+
+    def imbalance(amounts: Amounts) -> Decimal:
+        return total(amounts.get(key, ZERO) for key in kinds.IMBALANCE_KEYS)
+
+    whole = money(total(map(imbalance, repriced.values())))
+    return whole - total(imbalance(rounded_lines(one)) for one in repriced.values())
 
 
 def rounded_lines(amounts: Amounts) -> Amounts:
@@ -62,11 +97,13 @@ def _energy_and_fees(pool: Pool, row: int) -> Amounts:
     return {key: exact(amount) for key, amount in amounts.items()}
 
 
-def _imbalance(used: Decimal, rates: ExpectedRates, statement: Statement) -> Amounts:
+def _imbalance(
+    used: Decimal, at_one_rate: Decimal, rates: ExpectedRates, statement: Statement
+) -> Amounts:
     grade, share = statement.grade, statement.allocation
     expected = grade * rates.of(statement.consumer_id, used) * used
     amounts = {
-        kinds.IMBALANCE_SOCIALIZED: (1 - grade) * rates.socialized * used,
+        kinds.IMBALANCE_SOCIALIZED: (1 - grade) * at_one_rate,
         kinds.IMBALANCE_EXPECTED: expected,
     }
     if share is not None:

@@ -9,11 +9,16 @@ from typing import Literal
 from billing.settlement.parties.party import Party, Seller
 from billing.settlement.prices.exchange_rates import ExchangeRate
 from billing.settlement.pricing.statement import Line, Statement, Totals, VatTotal
+from billing.settlement.terms import Socialized
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Basis:
-    """What one revision of a month has in common for all, and what any consumer may be told."""
+    """What one revision of a month has in common for all, and what any consumer may be told.
+
+    `socialized_rate` is the one billed: the expected rate, or with `socialized` "actual" the
+    month's own, once that is known.
+    """
 
     month: str
     revision: int
@@ -25,6 +30,7 @@ class Basis:
     mechanism: str
     socialized_rate: Decimal
     exchange_rates: tuple[ExchangeRate, ...] = ()
+    socialized: Socialized = "expected"
 
 
 class Cause(StrEnum):
@@ -58,6 +64,14 @@ class Change:
     after: Decimal
 
 
+@dataclass(frozen=True, slots=True)
+class YearToDate:
+    """A consumer's savings from January up to a month, and how many months have one."""
+
+    saving: Decimal
+    months: int
+
+
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Section:
     """What a document bills for one month: the full amounts, or a difference.
@@ -72,6 +86,10 @@ class Section:
         previous_consumption_mwh: For a difference, the consumption that was last billed.
         causes_elsewhere: Where `causes` has POOL, what changed for other members.
         vat: Its part of the document's VAT. Release 1.0 rounded VAT on the whole document.
+        version: The `Terms.version` of the release that issued it. Under 1, the saving that it
+            prints is of the allocation, and not of what is billed.
+        actual_rate: The pool's imbalance cost per MWh in the month.
+        year_to_date: With this month as in `statement`, and the earlier ones as last issued.
     """
 
     basis: Basis
@@ -83,6 +101,9 @@ class Section:
     previous_consumption_mwh: Decimal | None = None
     causes_elsewhere: tuple[Cause, ...] = ()
     vat: tuple[VatTotal, ...] | None = None
+    version: int = 1
+    actual_rate: Decimal | None = None
+    year_to_date: YearToDate | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -7,6 +7,7 @@ from datetime import datetime
 from decimal import Decimal
 
 from billing.settlement.ledger.document import Basis, Cause
+from billing.settlement.money import rounded
 from billing.settlement.pooling.cost_sharing import Sharing
 from billing.settlement.pricing.expected_rates import ExpectedRates
 from billing.settlement.terms import Terms
@@ -48,6 +49,17 @@ class Outcome:
     warnings: tuple[str, ...]
     holds: tuple[str, ...]
     effects: tuple[Effect, ...]
+
+    @property
+    def actual_rate(self) -> Decimal | None:
+        return actual_rate(self.sharing, self.consumption_mwh)
+
+
+def actual_rate(sharing: Sharing | None, consumption_mwh: Decimal) -> Decimal | None:
+    """The pool's imbalance cost per MWh. None while provisional, or if nothing is used."""
+    if not (sharing and consumption_mwh):
+        return None
+    return rounded(sharing.portfolio_cost / consumption_mwh, 6)
 
 
 @dataclass(frozen=True, slots=True)

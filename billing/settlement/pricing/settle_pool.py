@@ -1,14 +1,22 @@
 """From a month's pool to each consumer's statement."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from decimal import Decimal
 
 import numpy as np
 
 from billing.settlement.money import ZERO, exact, money, rounded, total
-from billing.settlement.pooling.cost_sharing import Share, Sharing, share_out
+from billing.settlement.pooling.as_billed import judge_as_billed
+from billing.settlement.pooling.cost_sharing import (
+    Division,
+    Share,
+    Sharing,
+    divide,
+    share_out_with_proofs,
+)
 from billing.settlement.pooling.pool import Pool
+from billing.settlement.pooling.proofs import Proofs
 from billing.settlement.pricing import line_kinds as kinds
 from billing.settlement.pricing.charge_lines import PassThrough
 from billing.settlement.pricing.expected_rates import ExpectedRates
@@ -34,20 +42,50 @@ class Settlement:
     sharing: Sharing | None
     statements: tuple[Statement, ...]
     warnings: tuple[str, ...]
+    proofs: Proofs | None = None
 
 
-def settle(pool: Pool, rates: ExpectedRates) -> Settlement:
-    accounts = [_Account(pool, row) for row in range(len(pool.members))]
-    shares: Sequence[Share | None] = [None] * len(accounts)
-    sharing = None
+def settle(pool: Pool, rates: ExpectedRates, *, least_leaving_cost: bool = True) -> Settlement:
+    """Without `least_leaving_cost` it is quicker, and `stable_at_leaving_cost` is None."""
+    accounts, charges = _accounts(pool), PassThrough(pool)
+    sharing, shares, proofs = None, None, Proofs()
     if not pool.provisional:
-        sharing, shares = share_out(pool, [account.grade for account in accounts])
-    charges = PassThrough(pool)
-    statements = tuple(
-        account.statement(rates, share, charges.lines(account.row))
-        for account, share in zip(accounts, shares, strict=True)
+        sharing, shares, proofs = share_out_with_proofs(
+            pool, [account.grade for account in accounts], least_leaving_cost=least_leaving_cost
+        )
+    statements = _statements(accounts, rates, shares, charges)
+    if sharing and statements:
+        billed = [one.imbalance_billed for one in statements]
+        verdict, proofs = judge_as_billed(pool, billed, sharing.stability, proofs)
+        sharing = replace(sharing, stability_as_billed=verdict)
+    return Settlement(sharing, statements, (*pool.warnings, *charges.warnings), proofs)
+
+
+def settle_as_adjusted(
+    pool: Pool, rates: ExpectedRates, adjustments: Mapping[str, Decimal]
+) -> tuple[Division | None, tuple[Statement, ...]]:
+    """The statements with these stability adjustments, by consumer. Stability is not looked at."""
+    accounts, division, shares = _accounts(pool), None, None
+    if accounts and not pool.provisional:
+        division = divide(pool, [account.grade for account in accounts])
+        shares = division.adjusted([adjustments.get(key, ZERO) for key in pool.rows])
+    return division, _statements(accounts, rates, shares, PassThrough(pool))
+
+
+def _accounts(pool: Pool) -> "list[_Account]":
+    return [_Account(pool, row) for row in range(len(pool.members))]
+
+
+def _statements(
+    accounts: "list[_Account]",
+    rates: ExpectedRates,
+    shares: Sequence[Share] | None,
+    charges: PassThrough,
+) -> tuple[Statement, ...]:
+    return tuple(
+        one.statement(rates, shares[one.row] if shares else None, charges.lines(one.row))
+        for one in accounts
     )
-    return Settlement(sharing, statements, (*pool.warnings, *charges.warnings))
 
 
 class _Account:
@@ -145,7 +183,12 @@ class _Account:
     def _imbalance_lines(self, rates: ExpectedRates, share: Share | None) -> Iterator[Line]:
         used, grade, vat_rate = total(self.used), self.grade, self.vat_rate
         socialized, own = (1 - grade) * rates.socialized, grade * self._own_rate(rates)
-        yield priced_line(kinds.IMBALANCE_SOCIALIZED, used, "MWh", socialized + 0, vat_rate)
+        if not share or share.socialized is None:
+            yield priced_line(kinds.IMBALANCE_SOCIALIZED, used, "MWh", socialized + 0, vat_rate)
+        elif used:
+            yield averaged_line(kinds.IMBALANCE_SOCIALIZED, used, "MWh", share.socialized, vat_rate)
+        else:
+            yield lump_line(kinds.IMBALANCE_SOCIALIZED, share.socialized, vat_rate)
         yield (expected := priced_line(kinds.IMBALANCE_EXPECTED, used, "MWh", own + 0, vat_rate))
         # Taken as a difference, so that the two lines make exactly the rounded g × x.
         reconciliation = money(grade * share.allocation) - expected.amount if share else ZERO

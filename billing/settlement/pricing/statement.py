@@ -135,3 +135,9 @@ class Statement:
     @property
     def imbalance_billed(self) -> Decimal:
         return total(line.amount for line in self.lines if line.key in IMBALANCE_KEYS)
+
+    @property
+    def saving(self) -> Decimal | None:
+        """The cost alone less the imbalance billed. None while the month is provisional."""
+        alone = self.standalone_cost
+        return None if alone is None else alone - self.imbalance_billed

@@ -11,6 +11,7 @@ from billing.settlement.ledger.document import Document
 from billing.settlement.ledger.fingerprints import Marks
 from billing.settlement.ledger.revision import Approval, Outcome, Revision
 from billing.settlement.money import to_cents, total
+from billing.settlement.pooling.proofs import Proofs
 from billing.settlement.pricing.statement import Statement
 from billing.store.codec import encode
 from billing.store.database import insert_rows
@@ -27,7 +28,11 @@ from billing.store.ledger.tables import (
 
 
 def save_draft(
-    session: Session, draft: Revision, statements: Iterable[Statement], marks: Mapping[str, Marks]
+    session: Session,
+    draft: Revision,
+    statements: Iterable[Statement],
+    marks: Mapping[str, Marks],
+    proofs: Proofs | None = None,
 ) -> Revision:
     """Returns the draft with the id that it got."""
     row = RevisionRow(
@@ -38,6 +43,7 @@ def save_draft(
         digest=draft.digest,
         drafted_at=draft.drafted_at,
         outcome=encode(Outcome, draft.outcome),
+        proofs=encode(Proofs, proofs) if proofs else None,
     )
     session.add(row)
     session.flush()
@@ -47,6 +53,7 @@ def save_draft(
             "consumer_id": one.consumer_id,
             "consumption_wh": int(one.consumption_mwh.scaleb(6)),
             "allocation_cents": None if one.allocation is None else to_cents(one.allocation),
+            "saving_cents": None if (saving := one.saving) is None else to_cents(saving),
             "net_cents": to_cents(total(line.amount for line in one.lines)),
             "marks": encode(Marks, marks[one.consumer_id]),
             "record": encode(Statement, one),

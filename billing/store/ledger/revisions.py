@@ -1,33 +1,36 @@
 """Reads revisions and their statements."""
 
+from collections import defaultdict
 from collections.abc import Collection, Iterable
 from decimal import Decimal
 
-from sqlalchemy import func
+from sqlalchemy import case, func
+from sqlalchemy.orm import defer
 from sqlmodel import Session, col, select
 
 from billing.settlement.ledger.fingerprints import Marks
 from billing.settlement.ledger.revision import Approval, Outcome, Revision
-from billing.settlement.money import from_cents
+from billing.settlement.money import ZERO, from_cents
+from billing.settlement.pooling.proofs import Proofs
 from billing.settlement.pricing.expected_rates import Outturn
 from billing.settlement.pricing.statement import Statement
 from billing.settlement.timeseries.calendar import Month
 from billing.store.codec import decode
 from billing.store.ledger.tables import RevisionRow, StatementRow
 
+_REVISIONS = select(RevisionRow).options(defer(RevisionRow.proofs))  # type: ignore[arg-type]
+
 
 def of_month(session: Session, month: Month) -> list[Revision]:
     """In order; only the last can be a draft."""
-    query = select(RevisionRow).where(RevisionRow.month == str(month))
+    query = _REVISIONS.where(RevisionRow.month == str(month))
     return [_revision(row) for row in session.exec(query.order_by(col(RevisionRow.number)))]
 
 
 def latest_issued(session: Session, month: Month) -> Revision | None:
-    query = (
-        select(RevisionRow)
-        .where(RevisionRow.month == str(month), col(RevisionRow.approved_at).is_not(None))
-        .order_by(col(RevisionRow.number).desc())
-    )
+    query = _REVISIONS.where(
+        RevisionRow.month == str(month), col(RevisionRow.approved_at).is_not(None)
+    ).order_by(col(RevisionRow.number).desc())
     row = session.exec(query.limit(1)).first()
     return _revision(row) if row else None
 
@@ -69,6 +72,37 @@ def statements(
         for consumer_id, record in sorted(session.exec(query))
         if only is None or consumer_id in only
     }
+
+
+def proofs(session: Session, revision: Revision) -> Proofs:
+    query = select(RevisionRow.proofs).where(RevisionRow.id == revision.id)
+    stored = session.exec(query).one()
+    return decode(Proofs, stored) if stored else Proofs()
+
+
+def savings_earlier_in_the_year(
+    session: Session, month: Month, consumer_ids: Collection[str]
+) -> dict[str, list[Decimal]]:
+    """By consumer, that of each issued month at its latest revision, provisional ones aside."""
+    latest = (
+        select(func.max(RevisionRow.id))
+        .where(col(RevisionRow.approved_at).is_not(None))
+        .where(RevisionRow.month >= str(Month(month.year, 1)), RevisionRow.month < str(month))
+        .group_by(col(RevisionRow.month))
+    )
+    cents = col(StatementRow.saving_cents)
+    query = (
+        select(StatementRow.consumer_id, cents, case((cents.is_(None), StatementRow.record)))
+        .where(col(StatementRow.revision_id).in_(latest))
+        .where(col(StatementRow.allocation_cents).is_not(None))
+    )
+    if len(consumer_ids) <= 500:
+        query = query.where(col(StatementRow.consumer_id).in_(list(consumer_ids)))
+    found = defaultdict(list)
+    for consumer_id, amount, record in session.exec(query):
+        saving = decode(Statement, record).saving if amount is None else from_cents(amount)
+        found[consumer_id].append(saving or ZERO)
+    return dict(found)
 
 
 def marks(session: Session, revision: Revision) -> dict[str, Marks]:

@@ -12,7 +12,7 @@ from billing.store.columns import Instant, serial
 
 
 class RevisionRow(SQLModel, table=True):
-    """A draft until `approved_at` is set."""
+    """A draft until `approved_at` is set. `proofs` can be large, and only `verify` reads it."""
 
     __tablename__ = "revision"
     __table_args__ = (UniqueConstraint("month", "number"),)
@@ -27,9 +27,12 @@ class RevisionRow(SQLModel, table=True):
     approved_at: datetime | None = Field(default=None, sa_type=Instant)
     approved_by: str = ""
     reason: str = ""
+    proofs: str | None = None
 
 
 class StatementRow(SQLModel, table=True):
+    """Release 1.0 left `saving_cents` empty; its `record` has the figures."""
+
     __tablename__ = "statement"
     revision_id: int = Field(foreign_key="revision.id", primary_key=True)
     consumer_id: str = Field(primary_key=True, index=True)
@@ -38,6 +41,7 @@ class StatementRow(SQLModel, table=True):
     net_cents: int = Field(sa_type=BigInteger)
     marks: str
     record: str
+    saving_cents: int | None = Field(default=None, sa_type=BigInteger)
 
 
 class DocumentRow(SQLModel, table=True):

@@ -13,13 +13,15 @@ from sqlmodel import Session
 
 from billing.errors import BillingError
 from billing.game.table import MAX_ENUMERATED
+from billing.settlement.audit.stability_claims import unproven_claims
 from billing.settlement.ledger.differences import Billed, LineId, amounts, vat_billed
 from billing.settlement.ledger.fingerprints import fingerprint
 from billing.settlement.ledger.revision import Revision
 from billing.settlement.ledger.vat import document_totals, vat_by_rate
-from billing.settlement.money import ZERO, total
+from billing.settlement.money import ZERO, money, total
+from billing.settlement.pooling.cost_sharing import repair_in_cents
 from billing.settlement.pricing import line_kinds as kinds
-from billing.settlement.pricing.settle_pool import settle
+from billing.settlement.pricing.settle_pool import settle_as_adjusted
 from billing.settlement.pricing.statement import Statement
 from billing.settlement.timeseries.calendar import Month
 from billing.store.ledger import journal_batches, ledger_reads, revisions
@@ -92,28 +94,34 @@ def _recomputed(session: Session, revision: Revision) -> Iterator[str]:
     pool = replay(session, revision)
     if fingerprint(pool).whole != revision.inputs_digest:
         yield f"{name} read other inputs than are now stored for it."
-    again = settle(pool, revision.outcome.rates)
-    was, now = revision.outcome.sharing, again.sharing
-    if (was and was.portfolio_cost) != (now and now.portfolio_cost):
+    outcome, issued = revision.outcome, revisions.statements(session, revision)
+    cost = None if pool.provisional else money(pool.game.total_cost if pool.members else ZERO)
+    if cost != (outcome.sharing and outcome.sharing.portfolio_cost):
         yield f"{name} has a portfolio cost that does not follow from its inputs."
-    issued = revisions.statements(session, revision).values()
-    # Past exact sizes, another processor's arithmetic may lead to another repair, as good.
-    searched = {kinds.STABILITY_ADJUSTMENT} if len(issued) > MAX_ENUMERATED else set()
-    if total(line.amount for one in issued for line in one.lines if line.key in searched):
+
+    adjustments = {key: one.amounts[kinds.STABILITY_ADJUSTMENT] for key, one in issued.items()}
+    if total(adjustments.values()):
         yield f"{name} has stability adjustments that do not sum to zero."
+    division, again = settle_as_adjusted(pool, outcome.rates, adjustments)
     stored, recomputed = (
         {
-            one.consumer_id: (
-                one.allocation,
-                amounts(x for x in one.lines if x.key not in searched),
-            )
+            one.consumer_id: (one.allocation, one.standalone_cost, amounts(one.lines))
             for one in statements
         }
-        for statements in (issued, again.statements)
+        for statements in (issued.values(), again)
     )
-    for key in sorted(stored.keys() | recomputed.keys()):
-        if stored.get(key) != recomputed.get(key):
-            yield f"{name} has amounts for {key} that do not follow from its inputs."
+    wrong = {key for key in stored | recomputed if stored.get(key) != recomputed.get(key)}
+    if division and outcome.sharing:
+        proofs = revisions.proofs(session, revision)
+        for claim in unproven_claims(pool, division.blend, again, outcome.sharing, proofs):
+            yield f"{name} has {claim} that does not follow from its inputs."
+        # Past exact sizes, another processor's arithmetic may lead to another repair, as good.
+        if len(again) <= MAX_ENUMERATED:
+            least = repair_in_cents(pool, division)[1] if outcome.sharing.before_repair else []
+            due = dict(zip(pool.rows, least, strict=False))
+            wrong |= {key for key, one in adjustments.items() if one != due.get(key, ZERO)}
+    for key in sorted(wrong):
+        yield f"{name} has amounts for {key} that do not follow from its inputs."
 
 
 def _records(session: Session, entries: list[Entry]) -> Iterator[str]:

@@ -60,7 +60,10 @@ def compare_months(workspace: Workspace, *, first: Month, last: Month) -> Compar
     period, terms = read_period(workspace, first=first, last=last), workspace.settings.terms
     game, samples, effort = period.game, terms.shapley_samples, terms.stability_effort
     progress = partial(workspace.progress, "Comparing the mechanisms")
-    study = compare_mechanisms(game, samples=samples, effort=effort, progress=progress)
+    cost = float(terms.leaving_cost)
+    study = compare_mechanisms(
+        game, samples=samples, effort=effort, progress=progress, leaving_cost=cost
+    )
 
     def each_month() -> Iterator[Game]:
         # One at a time and let go of, since each game keeps its table of coalitions.
@@ -70,7 +73,9 @@ def compare_months(workspace: Workspace, *, first: Month, last: Month) -> Compar
 
     monthly = study.trials[study.advised].grades.proven
     if len(period.months) > 1:
-        monthly = common_grades(each_month(), study.advised, samples=samples, effort=effort)
+        monthly = common_grades(
+            each_month(), study.advised, samples=samples, effort=effort, leaving_cost=cost
+        )
     return Comparison.of(
         game,
         study,

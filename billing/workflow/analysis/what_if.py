@@ -17,7 +17,7 @@ from billing.workflow.workspace import Workspace
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Shift:
-    """One consumer's net amount and allocation, as they are and as they would be."""
+    """One consumer's net amount, allocation and saving, as they are and as they would be."""
 
     consumer_id: str
     name: str
@@ -25,6 +25,8 @@ class Shift:
     new_net: Decimal
     allocation: Decimal | None
     new_allocation: Decimal | None
+    saving: Decimal | None = None
+    new_saving: Decimal | None = None
 
     @property
     def change(self) -> Decimal:
@@ -41,6 +43,11 @@ class WhatIf:
     change: Decimal
     paying_more: int
     paying_less: int
+
+    @property
+    def above_standalone(self) -> int:
+        """How many would be billed more for imbalance than they would pay alone."""
+        return sum((one.new_saving or 0) < 0 for one in self.shifts)
 
 
 def what_if(workspace: Workspace, *, revision: Revision, mechanism: str, grade: Decimal) -> WhatIf:
@@ -69,7 +76,9 @@ def what_if(workspace: Workspace, *, revision: Revision, mechanism: str, grade: 
             raise BillingError(f"The draft of {revision.month} has changed. Load the page again.")
         pool, before = replay(session, revision), revisions.statements(session, revision)
     workspace.progress(f"Settling {revision.month}", 0, 0)
-    settlement = settle(replace(pool, terms=terms), revision.outcome.rates)
+    settlement = settle(
+        replace(pool, terms=terms), revision.outcome.rates, least_leaving_cost=False
+    )
     shifts = [
         Shift(
             consumer_id=new.consumer_id,
@@ -78,6 +87,8 @@ def what_if(workspace: Workspace, *, revision: Revision, mechanism: str, grade: 
             new_net=new.totals.net,
             allocation=before[new.consumer_id].allocation,
             new_allocation=new.allocation,
+            saving=before[new.consumer_id].saving,
+            new_saving=new.saving,
         )
         for member, new in zip(pool.members, settlement.statements, strict=True)
     ]

@@ -1,7 +1,7 @@
 """Which documents an approval issues, and which differences it leaves waiting."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, field, replace
 from functools import cache
 
@@ -9,10 +9,11 @@ from sqlmodel import Session
 
 from billing.settlement.ledger.causes import Causes
 from billing.settlement.ledger.differences import difference, in_full, last_billed
-from billing.settlement.ledger.document import Cause, Section
+from billing.settlement.ledger.document import Cause, Section, YearToDate
 from billing.settlement.ledger.revision import Revision
 from billing.settlement.money import total
 from billing.settlement.parties.party import Party
+from billing.settlement.terms import VERSION
 from billing.settlement.timeseries.calendar import Month
 from billing.store.inputs.input_reads import Inputs
 from billing.store.ledger import ledger_reads, revisions
@@ -28,6 +29,11 @@ class Bill:
     consumer_id: str
     buyer: Party
     sections: tuple[Section, ...]
+
+    def __post_init__(self) -> None:
+        # Also a section that is copied from an old document is now issued by this release.
+        sections = tuple(replace(one, version=VERSION) for one in self.sections)
+        object.__setattr__(self, "sections", sections)
 
 
 @dataclass(slots=True)
@@ -63,9 +69,11 @@ def _monthly(state: MonthState, draft: Revision, only: Collection[str] | None) -
             carried[bill.consumer_id] += bill.sections
         else:
             leavers.append(bill)
+    explained = _explainer(session, draft, statements.keys())
     for member in state.members:
         if statement := statements.get(member.consumer_id):
-            sections = (in_full(draft.outcome.basis, statement), *carried[member.consumer_id])
+            own = explained(in_full(draft.outcome.basis, statement))
+            sections = (own, *carried[member.consumer_id])
             plan.bills.append(Bill(member.consumer_id, member.periods[-1].party, sections))
     plan.bills += leavers
     return plan
@@ -114,7 +122,7 @@ def _outstanding(
     known = {one.number: one for one in revisions.of_month(session, revision.month)}
     marks = cache(lambda number: with_marks(session, known[number]))
     since = cache(lambda number: Causes(marks(number), marks(revision.number)))
-    bills = []
+    explained, bills = _explainer(session, revision, statements.keys()), []
     for key in sorted(statements.keys() | billed.keys()):
         earlier = billed.get(key, [])
         if section := difference(basis, statements.get(key), earlier, ()):
@@ -129,8 +137,25 @@ def _outstanding(
                 if periods
                 else ledger_reads.document(session, earlier[-1].document.number).buyer
             )
-            bills.append(Bill(key, buyer, (section,)))
+            bills.append(Bill(key, buyer, (explained(section),)))
     return bills
+
+
+def _explainer(
+    session: Session, revision: Revision, consumer_ids: Collection[str]
+) -> Callable[[Section], Section]:
+    """What gives a section of that revision its own copy of the figures around its saving."""
+    earlier = revisions.savings_earlier_in_the_year(session, revision.month, consumer_ids)
+    rate = revision.outcome.actual_rate
+
+    def explained(section: Section) -> Section:
+        if not section.statement or (saving := section.statement.saving) is None:
+            return section
+        savings = [*earlier.get(section.statement.consumer_id, ()), saving]
+        year = YearToDate(total(savings), len(savings))
+        return replace(section, actual_rate=rate, year_to_date=year)
+
+    return explained
 
 
 def _supplied_after(inputs: Inputs, consumer_id: str, month: Month) -> bool:

@@ -9,6 +9,7 @@ from billing.settlement.bidding.submitted_bids import SUBMITTED
 from billing.settlement.money import money
 from billing.settlement.parties.near_match import did_you_mean
 from billing.settlement.pooling.pool import Pool
+from billing.settlement.pricing.savings import ROUNDING, paying_more_in_words
 from billing.settlement.pricing.settle_pool import Settlement
 from billing.settlement.tariffs.charge_warnings import charge_warnings
 from billing.settlement.timeseries.history import History
@@ -26,6 +27,10 @@ _NEAR_MATCHES = 20
 def draft_warnings(state: MonthState, pool: Pool, settlement: Settlement) -> Iterator[str]:
     if settlement.sharing and settlement.sharing.stability.verdict != "stable":
         yield settlement.sharing.stability.in_words(state.terms.currency)
+    if settlement.sharing and settlement.sharing.repair_kept_little:
+        enough = settlement.sharing.stability.leaving_cost_in_words(state.terms.currency)
+        yield f"{settlement.sharing.repair_kept_in_words} {enough}".strip()
+    yield from _of_savings(pool, settlement)
     yield from settlement.warnings
     for index, (words, (_, name, known)) in enumerate(
         zip(state.strays, state.stray_ids, strict=True)
@@ -58,6 +63,18 @@ def draft_warnings(state: MonthState, pool: Pool, settlement: Settlement) -> Ite
         yield (
             "This workspace was restored from a backup, and its next document will be number "
             f"{next_number(state.workspace, state.session)}. Check that none has been sent with it."
+        )
+
+
+def _of_savings(pool: Pool, settlement: Settlement) -> Iterator[str]:
+    """A repair is meant to leave nobody above its cost alone; the expected rate can undo that."""
+    terms, statements = pool.terms, settlement.statements
+    if (terms.on_unstable, terms.socialized) != ("repair", "expected"):
+        return
+    if any((one.saving or 0) < -ROUNDING for one in statements):
+        yield (
+            f"{paying_more_in_words(statements, terms.currency)} A repair is made at the month's "
+            'actual rate. To bill at that rate too, set socialized = "actual" under [imbalance].'
         )
 
 

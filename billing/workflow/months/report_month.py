@@ -20,6 +20,7 @@ from billing.store.ledger import revisions
 from billing.workflow.files import sha256_of, write_file
 from billing.workflow.invoices.issue_documents import unnumbered
 from billing.workflow.invoices.plan_documents import plan_approval
+from billing.workflow.months.billed_verdict import with_verdict_as_billed
 from billing.workflow.months.check_revision import check_revision
 from billing.workflow.months.month_state import MonthState
 from billing.workflow.months.replay_revision import replay
@@ -87,6 +88,7 @@ def _reconciliation(state: MonthState, revision: Revision) -> Reconciliation:
     statements, position = checked.statements, PoolPosition.of(pool)
     names = {member.consumer_id: member.periods[-1].party.name for member in pool.members}
     history = pool.timeline.with_history(FRACTILE_DAYS)
+    judged = with_verdict_as_billed(session, revision, statements, pool)
     del pool  # Asking whether the revision is up to date may gather a second one.
     up_to_date = state.draft_is_current if state.draft else state.is_settled
     # A plan rests on today's contracts and waiting differences, so only a current draft has one.
@@ -97,7 +99,7 @@ def _reconciliation(state: MonthState, revision: Revision) -> Reconciliation:
     before = revisions.statements(session, previous) if previous else {}
     return Reconciliation(
         facilitator=state.workspace.settings.facilitator.name,
-        revisions=tuple(state.revisions),
+        revisions=(*state.revisions[:-1], judged),
         up_to_date=up_to_date,
         checks=checked.checks,
         position=position,

@@ -10,7 +10,7 @@ from billing.settlement.ledger.causes import Causes, consumer_marks
 from billing.settlement.ledger.differences import amounts
 from billing.settlement.ledger.document import Basis
 from billing.settlement.ledger.fingerprints import Marks
-from billing.settlement.ledger.revision import Effect, Outcome, Revision
+from billing.settlement.ledger.revision import Effect, Outcome, Revision, actual_rate
 from billing.settlement.money import total
 from billing.settlement.pooling.pool import Pool
 from billing.settlement.pricing.settle_pool import Settlement, settle
@@ -79,7 +79,9 @@ def run_month(
                 record(workspace, session, withdrawn)
                 return Run(month, state.issued, waiting=waiting)
             draft, settlement, marks = made
-            draft = ledger_writes.save_draft(session, draft, settlement.statements, marks)
+            draft = ledger_writes.save_draft(
+                session, draft, settlement.statements, marks, settlement.proofs
+            )
             drafted = MonthDrafted(
                 month=str(month),
                 revision=draft.number,
@@ -100,6 +102,8 @@ def make_draft(state: MonthState) -> tuple[Revision, Settlement, dict[str, Marks
     terms, statements = pool.terms, settlement.statements
     totals = [statement.totals for statement in statements]
     holds, noted = draft_holds(state, pool, settlement)
+    used = sum((one.consumption_mwh for one in statements), Decimal(0))
+    rate = actual_rate(settlement.sharing, used) if terms.socialized == "actual" else None
     outcome = Outcome(
         basis=Basis(
             month=str(pool.month),
@@ -110,14 +114,15 @@ def make_draft(state: MonthState) -> tuple[Revision, Settlement, dict[str, Marks
             minutes=pool.timeline.minutes,
             settlement=terms.settlement,
             mechanism=terms.mechanism,
-            socialized_rate=state.rates.socialized,
+            socialized_rate=state.rates.socialized if rate is None else rate,
+            socialized=terms.socialized,
             exchange_rates=pool.market.exchange_rates,
         ),
         terms=terms,
         rates=state.rates,
         intervals=len(pool.timeline),
         consumers=len(statements),
-        consumption_mwh=sum((one.consumption_mwh for one in statements), Decimal(0)),
+        consumption_mwh=used,
         net=total(one.net for one in totals),
         vat=total(one.vat for one in totals),
         sharing=settlement.sharing,

@@ -1,6 +1,6 @@
 """One month's figures."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from billing.settlement.ledger.revision import fallbacks_of
 from billing.settlement.pricing.statement import Statement
@@ -8,6 +8,7 @@ from billing.settlement.timeseries.calendar import Month
 from billing.store.inputs.input_reads import Inputs, Source
 from billing.store.ledger import ledger_reads, revisions
 from billing.store.ledger.ledger_reads import Deferral, Entry
+from billing.workflow.months.billed_verdict import with_verdict_as_billed
 from billing.workflow.months.month_state import MonthState
 from billing.workflow.queries.status import MonthStatus, month_status
 from billing.workflow.workspace import Workspace
@@ -41,6 +42,9 @@ def show_month(workspace: Workspace, *, month: Month) -> MonthView:
         documents = ledger_reads.entries(session, month=month)
         status = month_status(state, unrendered=any(not entry.pdf for entry in documents))
         latest, new_sources = status.revision, []
+        statements = revisions.statements(session, latest) if latest else {}
+        if latest:
+            status = replace(status, revision=with_verdict_as_billed(session, latest, statements))
         if latest and latest.number > 1:
             new_sources = Inputs(session, latest.last_source).sources(
                 state.timeline.start,
@@ -50,7 +54,7 @@ def show_month(workspace: Workspace, *, month: Month) -> MonthView:
         return MonthView(
             status=status,
             currency=workspace.settings.market.currency,
-            statements=revisions.statements(session, latest) if latest else {},
+            statements=statements,
             fallbacks=fallbacks_of(state.revisions),
             documents=tuple(documents),
             waiting_differences=tuple(

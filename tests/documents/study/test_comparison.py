@@ -69,21 +69,21 @@ def test_it_ends_on_the_present_setting(terms, said):
     assert list(compared(PAIR, **terms).conclusion())[-1].endswith(said)
 
 
-def test_the_pdf_holds_the_figures_and_ends_with_the_advice():
-    first, second, last = pages(compared(PAIR, name="<b>{}&"))
+def test_the_pdf_holds_the_figures_and_opens_with_the_advice():
+    first, second, _ = pages(compared(PAIR, name="<b>{}&"))
     assert "flat_rate 0.00 unstable -20.00 <b>1& 1 none" in first
     assert "<b>0& 50.00 45.00 90%" in second
-    assert "marginal_price suits this portfolio" in last
+    assert first.index("marginal_price suits this portfolio") < first.index("Imbalance cost alone")
 
 
 def test_the_pdf_is_as_short_with_10_000_consumers():
-    first, second, last = pages(
+    first, second, _ = pages(
         compared(make("ordinary", 10_000, intervals=100), mechanism="nucleolus")
     )
     assert "nucleolus is left out" in first
     assert "shapley is sampled" in first
     assert "largest of 10,000 consumers" in second
-    assert "nucleolus, cannot take this many" in last
+    assert "nucleolus, cannot take this many" in first
 
 
 @pytest.mark.parametrize(("kind", "size"), [("ordinary", 1), ("idle", 1), ("one price", 4)])

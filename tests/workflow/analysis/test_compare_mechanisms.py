@@ -10,6 +10,7 @@ from pytest import approx
 from billing.workflow.analysis import compare_mechanisms
 from tests.journeys.test_reference_months import rows
 from tests.portfolio import Portfolio, as_csv, instants, issue, readings
+from tests.small_pool import small_pool
 
 BOTH = ("compare", "2024-05", "--through", "2024-06", "--no-pdf")
 HOUR = instants("2024-06-12", "2024-06-12")[10]
@@ -91,6 +92,18 @@ def test_an_issued_month_is_compared_on_its_frozen_bids(billing):
     billing.import_text(readings("P", no_sun, "forecast_kwh"))
     assert billing.json(*may) == before[0]
     assert billing.json(*june)["portfolio_cost"] != before[1]["portfolio_cost"]
+
+
+def test_the_advice_comes_first_and_counts_on_the_leaving_cost(billing):
+    small_pool(billing)
+    february = ("compare", "2025-02", "--no-pdf")
+    assert billing(*february).out.startswith("marginal_price suits this portfolio")
+    # At the flat rate of 0.60 a MWh, B pays 20.16 for its 33.6 MWh, against 13.44 alone.
+    flat = billing.json(*february)["mechanisms"]["flat_rate"]["stability"]
+    assert (flat["min_excess"], flat["stable_at_leaving_cost"]) == ("-6.72", "0.2000")
+    found = billing.configure("imbalance", leaving_cost=0.2).json(*february)
+    assert found["advice"]["mechanism"] == "flat_rate"
+    assert "leaving cost of 0.2 EUR/MWh" in found["advice"]["text"]
 
 
 def test_at_one_price_every_mechanism_but_two_charges_the_standalone_cost(billing):
