@@ -38,7 +38,9 @@ def dry_run_import(
         if isinstance(file, Refused):
             say(file.refusal, "red")
         else:
-            warn([f"{file.name}: {words}" for words in file.warnings])
+            warn(
+                [f"{file.name}: {words.removeprefix(f'{file.name}: ')}" for words in file.warnings]
+            )
     warn(preview.notes)
     say("Nothing was stored.")
     if any(isinstance(file, Refused) for file in preview.files):

@@ -1,5 +1,6 @@
 """What release 1.0 stored opens whole, and an upgrade alone changes nothing."""
 
+import csv
 from decimal import Decimal as D
 
 from billing.workflow.access.logins import sign_in
@@ -136,3 +137,14 @@ def test_a_month_that_1_0_issued_can_be_put_right(upgraded, printed_by_1_0, unpr
     assert revised("2025-02")[1]["hotel"] == ["reopened"]
     assert "overlaps the journal.csv of 2025-01, 2025-02, 2025-03" in upgraded("journal").err
     upgraded("verify")
+
+
+def test_a_corrected_file_of_the_bids_that_1_0_passed_over_counts_whole(left_by_1_0, unprinted):
+    billing = Billing(left_by_1_0)
+    late = (left_by_1_0 / "given/late.csv").read_text("utf-8")
+    assert "1 changed value" in billing.import_text(late.replace(",80", ",81", 1)).err
+    documents = billing.json("run", "2025-02", "--approve")["months"][0]["documents"]
+    number = [one["number"] for one in documents if one["consumer_id"] == "hotel"][-1]
+    with (left_by_1_0 / f"out/2025-02/{number}-hotel.csv").open() as file:
+        bids = [float(row["bid_kwh"]) for row in csv.DictReader(file)]
+    assert bids[19 * 24 + 1 : 20 * 24 + 1] == [81] + [80] * 23

@@ -4,17 +4,14 @@ The readings and prices themselves are held against their history as the pool is
 """
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
-from decimal import Decimal
 
 import numpy as np
 
 from billing.settlement.parties.contract_rows import as_rows, uncovered
 from billing.settlement.parties.contracts import Contract
 from billing.settlement.pooling.pool import Pool
-from billing.settlement.pricing import line_kinds as kinds
-from billing.settlement.pricing.statement import Statement
 from billing.settlement.timeseries.calendar import runs_in
 from billing.settlement.timeseries.outliers import GROSS, MATERIAL_WH, Outlier, is_material, kwh
 from billing.settlement.timeseries.series import WH_PER_MWH, Kind
@@ -22,12 +19,6 @@ from billing.settlement.timeseries.series import WH_PER_MWH, Kind
 _FAR_BEYOND = 1.5
 # A wrong bid costs only a spread, so it takes this many times the energy to matter.
 _OF_BIDS = 5
-_MATERIAL = {"EUR": 100, "DKK": 750}
-_AGREED_PRICES = {
-    kinds.PPA: "ppa_price",
-    kinds.SERVICE_FEE: "fee_per_mwh",
-    kinds.SUBSCRIPTION: "fee_per_month",
-}
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -35,14 +26,14 @@ class GrossError:
     """`what` names the consumer, the figure and what is usual; `cause` follows the import's name.
 
     Attributes:
-        series: The kind and id of the series that it rests on, on `days`.
+        series: The kind and ids of the series that it rests on, on `days`.
         subjects: Or the keys of the contract or charge that it does; the first that exists counts.
     """
 
     what: str
     cause: str
     gross: bool = True
-    series: tuple[Kind, str] | None = None
+    series: tuple[Kind, tuple[str, ...]] | None = None
     days: tuple[date, ...] = ()
     subjects: tuple[str, ...] = ()
 
@@ -79,7 +70,8 @@ def _of_prices(one: Outlier) -> GrossError:
     figure, usual = (value / len(one.days) for value in (one.figure, one.usual))
     return _finding(
         one,
-        f"The day-ahead price in {one.id} averages {figure:,.2f} EUR/MWh {one.when}, where "
+        f"The {one.kind.replace('_', '-')} price in {one.id} is about {figure:,.2f} EUR/MWh "
+        f"{one.when}, where "
         f"{usual:,.2f} is usual.",
         "The likely cause is prices in another currency or unit.",
     )
@@ -103,60 +95,28 @@ def _of_bids(pool: Pool, key: str, row: int) -> Iterator[GrossError]:
                 one.likely_cause,
             )
             return
-    if (whole := imbalance.sum()) > max(_FAR_BEYOND * np.sum(traded), _OF_BIDS * MATERIAL_WH):
+    # Where PPA energy about covers consumption, little is traded and yet much can go wrong.
+    whole, scale = imbalance.sum(), max(needed.sum(), np.sum(traded) / 2)
+    if whole > max(_FAR_BEYOND * scale, _OF_BIDS * MATERIAL_WH):
         yield GrossError(
-            what=f"The imbalance of consumer {key} is {kwh(whole)}, far beyond its "
-            f"{kwh(float(np.sum(traded)))} of consumption and PPA energy; a small part of that is "
-            "usual.",
+            what=f"The imbalance of consumer {key} is {kwh(whole)}, far beyond the "
+            f"{kwh(needed.sum())} that it needed to trade; a small part of that is usual.",
             cause="The likely cause is bids with the wrong sign, or another customer's.",
-            series=(Kind.BID, key),
+            series=(Kind.BID, (key,)),
             days=tuple(timeline.days),
         )
+    elif is_material(odd := (bids == 0) & (needed > 0), bids, needed, _OF_BIDS):
+        one = Outlier.among(Kind.BID, key, timeline.days, odd, bids, needed)
+        words = (
+            f"The bids of consumer {key} are zero {one.when}, where {kwh(one.usual)} was needed."
+        )
+        yield _finding(replace(one, gross=False), words, "")
 
 
 def _finding(one: Outlier, what: str, cause: str) -> GrossError:
     return GrossError(
-        what=what, cause=cause, gross=one.gross, series=(one.kind, one.id), days=one.days
+        what=what, cause=cause, gross=one.gross, series=(one.kind, (one.id,)), days=one.days
     )
-
-
-def odd_prices(
-    statements: Iterable[Statement], before: Mapping[str, Statement], currency: str
-) -> Iterator[GrossError]:
-    """Contract prices and charges against those that the consumer was last billed at."""
-    said = set()
-    for one in (one for one in statements if one.consumer_id in before):
-        earlier = {(line.key, line.unit): line.unit_price for line in before[one.consumer_id].lines}
-        for line in one.lines:
-            name, was = (
-                line.key.removeprefix(kinds.CHARGE_PREFIX),
-                earlier.get((line.key, line.unit)),
-            )
-            is_charge = name != line.key and line.unit != "each"
-            if not (was and line.unit_price and (is_charge or line.key in _AGREED_PRICES)):
-                continue
-            ratio, moved = abs(line.unit_price / was), abs((line.unit_price - was) * line.quantity)
-            if (
-                max(ratio, 1 / ratio) < 9
-                or moved < _MATERIAL[currency]
-                or (seen := (name, was, line.unit_price)) in said
-            ):
-                continue
-            said.add(seen if is_charge else None)
-            yield GrossError(
-                what=f"Consumer {one.consumer_id}'s "
-                f"{f'charge {name}' if is_charge else _AGREED_PRICES[name]} is "
-                f"{_plain(line.unit_price)} {currency} a {line.unit}, where {_plain(was)} was last "
-                "billed.",
-                cause="The likely cause is a wrong unit or a misplaced decimal mark.",
-                subjects=(f"{name}\t{one.consumer_id}", f"{name}\t")
-                if is_charge
-                else (one.consumer_id,),
-            )
-
-
-def _plain(price: Decimal) -> str:
-    return f"{price.normalize():,f}"
 
 
 def days_taken_out(

@@ -29,12 +29,14 @@ class IssuedBefore:
 
     Attributes:
         contracts: For each of them, those of the consumers who have changed since.
+        undone: The same with the imports that have been undone; see `SubmittedBids`.
         submitted: Reads the submitted bids that count, where that is not all of them.
         version_1: The contracts and the inputs of the last that was made under version 1, which
             froze every bid under its consumer's id.
     """
 
     contracts: Sequence[Contracts] = ()
+    undone: Sequence[Contracts] = ()
     submitted: SeriesReader | None = None
     version_1: tuple[Contracts, SeriesReader] | None = None
 
@@ -48,6 +50,11 @@ class _Part:
     meters: tuple[str, ...]
     wanted: Flags | None
     id: str
+
+    @property
+    def annual_id(self) -> str:
+        """For bids that also rest on the contract's expected annual consumption."""
+        return f"{self.id}:{digest(self.period.expected_annual_mwh)[:8]}"
 
 
 class MemberBids:
@@ -71,7 +78,7 @@ class MemberBids:
         }
         self.bidder = Bidder(history, prices.fractiles(), expected)
         self.submitted = SubmittedBids(
-            issued.submitted or reader, members, history, issued.contracts
+            issued.submitted or reader, members, history, issued.contracts, issued.undone
         )
         self.computed: list[Series] = []
 
@@ -89,24 +96,30 @@ class MemberBids:
         frozen = self._frozen(parts)
         for part in parts:
             span, stored = target.span(part.period), frozen.get(part.id)
+            if (annual := frozen.get(part.annual_id)) is not None:
+                stored = np.where(np.isnan(annual), np.nan if stored is None else stored, annual)
             if part.wanted is not None:
                 stored = np.where(part.wanted, np.nan if stored is None else stored, 0)
+            expected = self.bidder.fallbacks["expected_annual"]
             made = self._bid(part.period, [meters[key] for key in part.meters], stored)
             bids[part.row, span] += made
+            if stored is not None and not np.isnan(stored[span]).any():
+                continue
+            on_annual = annual is not None or self.bidder.fallbacks["expected_annual"] > expected
             # Of a whole period the row itself is kept, so as not to hold the pool's bids twice.
             kept = (
                 bids[part.row, span]
                 if part.wanted is None
                 else np.where(part.wanted[span], made, np.nan)
             )
-            start = int(target.starts[span.start])
-            self.computed.append(Series(Kind.COMPUTED_BID, part.id, start, target.minutes, kept))
+            key, start = part.annual_id if on_annual else part.id, int(target.starts[span.start])
+            self.computed.append(Series(Kind.COMPUTED_BID, key, start, target.minutes, kept))
         return None
 
     def _parts(self, row: int, period: Contract, covered: Covered | None) -> Iterator[_Part]:
         def part(meters: tuple[str, ...], wanted: Flags | None) -> _Part:
-            terms = (*_essence(period, meters), period.expected_annual_mwh, self._terms.reopened)
-            return _Part(row, period, meters, wanted, f"{min(meters)}:{digest(terms)[:16]}")
+            key = f"{min(meters)}:{digest(_essence(period, meters), self._terms.reopened)[:16]}"
+            return _Part(row, period, meters, wanted, key)
 
         meters, span = period.metering_points, self._history.target.span(period)
         if covered is None:
@@ -119,7 +132,10 @@ class MemberBids:
 
     def _frozen(self, parts: Sequence[_Part]) -> dict[str, Floats]:
         target = self._history.target
-        frozen = read_energy(self._reader, Kind.COMPUTED_BID, list({p.id for p in parts}), target)
+        keys = {p.id for p in parts} | {
+            p.annual_id for p in parts if p.period.expected_annual_mwh is not None
+        }
+        frozen = read_energy(self._reader, Kind.COMPUTED_BID, sorted(keys), target)
         if not self._issued.version_1:
             return frozen
         contracts, then = self._issued.version_1

@@ -31,7 +31,9 @@ class SubmittedBids:
     Where they have changed hands since, the bid follows them, shared by that day's consumption.
 
     Args:
-        as_issued: For each issued revision, the contracts of the consumers who have changed since.
+        as_issued: For each issued revision, the contracts of the consumers who have changed since,
+            less what undone imports brought.
+        undone: The same with what they brought, for the bids that `as_issued` leaves over.
     """
 
     def __init__(
@@ -40,21 +42,35 @@ class SubmittedBids:
         members: Sequence[Member],
         history: History,
         as_issued: Sequence[Contracts],
+        undone: Sequence[Contracts] = (),
     ) -> None:
         self._reader, self._history = reader, history
-        self._changed = {key for contracts in as_issued for key in contracts}
+        today = {one.consumer_id: one.periods for one in members}
+        self._changed = {
+            key
+            for contracts in (*as_issued, *undone)
+            for key, periods in contracts.items()
+            if self._meters_by_day(periods) != self._meters_by_day(today.get(key, ()))
+        }
+        today = {key: today[key] for key in self._changed & today.keys()}
         self._by_meter: dict[str, Floats] = {}
         self._bidder: dict[str, np.ndarray] = {}
-        today = {
-            one.consumer_id: one.periods for one in members if one.consumer_id in self._changed
-        }
-        submitted = stored_bids(reader, sorted(self._changed), history, SUBMITTED)
-        claims = list(self._claims([*as_issued, today], submitted))
-        shared = {key for period, _ in claims for key in period.metering_points}
+        self.warnings: list[str] = []
+        rest = stored_bids(reader, sorted(self._changed), history, SUBMITTED)
+        standing, lapsed, new = (
+            list(self._claims(one, rest)) for one in (as_issued, undone, [today])
+        )
+        shared = {key for period, _ in (*standing, *lapsed, *new) for key in period.metering_points}
         meters = read_meters(reader, sorted(shared), history)
-        for period, bid in claims:
+        for period, bid in (*lapsed, *standing, *new):
             self._hand_out(period, bid, [meters[key] for key in period.metering_points])
         self.unheld = self._unheld(today)
+
+    def _meters_by_day(self, periods: Sequence[Contract]) -> dict[int, frozenset[str]]:
+        spans = (
+            (self._history.target.day_span(one), frozenset(one.metering_points)) for one in periods
+        )
+        return {day: meters for span, meters in spans for day in range(span.start, span.stop)}
 
     def own(self, members: Sequence[Member]) -> dict[str, Floats]:
         """By consumer, for `covering`; NaN where there is none."""
@@ -74,16 +90,28 @@ class SubmittedBids:
             [self._bidder[key] == period.consumer_id for key in held]
         )
         covered = {key: whole | ~np.isnan(self._by_meter[key]) for key in held}
+        span = self._history.target.span(period)
+        for key in held:
+            others = {*self._bidder[key][span][whole[span]]} - {"", period.consumer_id}
+            self.warnings += (
+                f"Consumer {period.consumer_id} has its own bids, and on top of them those that "
+                f"were submitted for {other} for metering point {key}. If its own already cover "
+                f"that meter, import bids of zero for {other} on those days."
+                for other in sorted(others)
+            )
         return Covered(
             np.nansum([self._by_meter[key] for key in held], axis=0),
             dict.fromkeys(period.metering_points, whole) | covered,
         )
 
     def _claims(
-        self, versions: Sequence[Contracts], submitted: Mapping[str, Floats]
+        self, versions: Sequence[Contracts], rest: Mapping[str, Floats]
     ) -> Iterator[tuple[Contract, Floats]]:
-        """Each bid with the first contract period that it fell in, the oldest first."""
-        target, rest = self._history.target, {key: bid.copy() for key, bid in submitted.items()}
+        """Each bid with the first contract period that it fell in, the oldest first.
+
+        What is claimed is taken out of `rest`.
+        """
+        target = self._history.target
         for contracts in versions:
             for key in sorted(contracts.keys() & rest.keys()):
                 for period in contracts[key]:

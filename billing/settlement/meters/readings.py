@@ -46,7 +46,9 @@ class Meter:
 
 
 def frozen_estimate_id(meter_id: str, terms: Terms | None) -> str:
-    return f"{meter_id}:{terms.reopened}" if terms and terms.reopened else meter_id
+    """It differs once the month is reopened, or an order to estimate is given or undone."""
+    reopened = f":{terms.reopened}" if terms and terms.reopened else ""
+    return meter_id + reopened + ":ordered" * bool(terms and meter_id in terms.estimated_meters)
 
 
 def read_meters(

@@ -81,7 +81,7 @@ def build_pool(
         meter_estimates=metering.estimates,
         charges=tuple(one for one in charges if runs_in(one, month.first_day, month.last_day)),
         fallbacks=dict(bidding.bidder.fallbacks),
-        warnings=tuple(dict.fromkeys(metering.warnings)),
+        warnings=tuple(dict.fromkeys((*metering.warnings, *bidding.submitted.warnings))),
         marked_production={
             key: one.marked for key, one in plants.items() if one.marked is not None
         },

@@ -10,7 +10,7 @@ from billing.settlement.prices.exchange_rates import ExchangeRate, daily_rates
 from billing.settlement.terms import SettlementRule, Terms
 from billing.settlement.timeseries.calendar import Timeline
 from billing.settlement.timeseries.gaps import Gap
-from billing.settlement.timeseries.outliers import GROSS, Outlier
+from billing.settlement.timeseries.outliers import Outlier
 from billing.settlement.timeseries.overlay import read_overlay
 from billing.settlement.timeseries.series import Flags, Floats, Kind, SeriesReader
 
@@ -30,6 +30,12 @@ class PriceHistory:
             for kind in (Kind.DAY_AHEAD, Kind.IMBALANCE, Kind.UP, Kind.DOWN)
         )
         self.day_ahead, self.imbalance = day_ahead.values, imbalance.values
+        self._published = {
+            Kind.DAY_AHEAD: self.day_ahead,
+            Kind.IMBALANCE: self.imbalance,
+            Kind.UP: up.values,
+            Kind.DOWN: down.values,
+        }
         published = ~np.isnan(self.imbalance)
         self._up = np.where(published, self.imbalance, up.values)
         self._down = np.where(published, self.imbalance, down.values)
@@ -62,13 +68,24 @@ class PriceHistory:
         return fractiles
 
     def outliers(self) -> Iterator[Outlier]:
-        """Days whose day-ahead prices are so far above the last 91 days' as to be kroner."""
-        daily = self.timeline.daily_sums(np.abs(self.day_ahead)) / np.diff(self.timeline.day_edges)
-        before, days = daily[:FRACTILE_DAYS][daily[:FRACTILE_DAYS] > 0], daily[FRACTILE_DAYS:]
-        if len(before) >= 14:
+        """Days so far from the last 91 that they may be in kroner, or per kWh."""
+        for kind, values in self._published.items():
+            known = (
+                day[~np.isnan(day)]
+                for day in np.split(np.abs(values), self.timeline.day_edges[1:-1])
+            )
+            daily = np.array([np.sort(day)[len(day) // 2] if len(day) else np.nan for day in known])
+            before, days = daily[:FRACTILE_DAYS][daily[:FRACTILE_DAYS] > 0], daily[FRACTILE_DAYS:]
+            if len(before) < 14:
+                continue
             usual = np.full(len(days), np.median(before))
-            if (odd := (days > GROSS * usual) & (days > GROSS / 2 * before.max())).any():
-                yield Outlier.among(Kind.DAY_AHEAD, self._area, self.days.days, odd, days, usual)
+            high, low = days > 5 * usual, (days > 0) & (days * 200 < usual)
+            # A few days of scarcity are real, unless the day-ahead price is far above any before.
+            if high.sum() < 5:
+                high &= (days > 3 * before.max()) & (kind is Kind.DAY_AHEAD)
+            for odd in (high, low & (low.sum() >= 3)):
+                if odd.any():
+                    yield Outlier.among(kind, self._area, self.days.days, odd, days, usual)
 
     def step(self) -> int:
         """The finest step among the days' prices. One not yet published keeps its last step."""

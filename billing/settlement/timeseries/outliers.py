@@ -53,7 +53,10 @@ class Outlier:
             return "The likely cause is a wrong unit: Wh given as kWh."
         if self.ratio < 1 / 200:
             return "The likely cause is a wrong unit: MWh given as kWh."
-        return "The likely cause is a misplaced decimal mark, or another customer's figures."
+        return (
+            "The likely cause is a misplaced decimal mark, a wrong unit in some of the values, or "
+            "another customer's figures."
+        )
 
 
 def kwh(wh: float) -> str:

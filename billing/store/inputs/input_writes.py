@@ -9,12 +9,13 @@ from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
-from sqlmodel import Session
+from sqlalchemy import func, select
+from sqlmodel import Session, col
 
 from billing.errors import InputError
 from billing.settlement.money import to_cents
 from billing.settlement.parties.contracts import Contract
-from billing.settlement.tariffs.charges import Charge
+from billing.settlement.tariffs.charges import Charge, by_subject
 from billing.settlement.timeseries.calendar import Month, first_difference, utc_text
 from billing.settlement.timeseries.gaps import stretches
 from billing.settlement.timeseries.overlay import Overlay
@@ -34,7 +35,7 @@ from billing.store.inputs.tables import (
     SourceDetailRow,
     SourceRow,
 )
-from billing.store.inputs.versions import versions
+from billing.store.inputs.versions import changed_subjects, versions
 
 _BATCH = 250
 _DAY = 86_400
@@ -115,13 +116,8 @@ class ImportWriter:
     def finish(
         self, stated: Stated | None = None, *, reason: str = "", undoes: int | None = None
     ) -> None:
-        """Keeps what undoing needs. A file with nothing new gets a row too, unless it has one."""
-        source = self._source
-        if not (
-            self.landed.source_id
-            or undoes
-            or (source.sha256 and source.sha256 not in self.known.file_hashes())
-        ):
+        """Keeps what undoing needs. A file with nothing new may get a row too."""
+        if not (self.landed.source_id or undoes or self._says_more_than_before(stated or Stated())):
             return
         changed, source_id = self.landed.source_id or undoes, self._source_id
         repeats = tuple(
@@ -135,6 +131,23 @@ class ImportWriter:
             self._add_total(month, amount)
         self._session.flush()
         self.landed.source_id = source_id if changed else None
+
+    def _says_more_than_before(self, stated: Stated) -> bool:
+        """Whether it is a new file, or one that repeats what other imports have stated since."""
+        known, same = self.known, col(SourceRow.sha256) == self._source.sha256
+        query = select(func.max(SourceRow.id)).where(same, col(SourceRow.id).not_in(known.undone))
+        if not self._source.sha256 or not (last := self._session.connection().scalar(query)):
+            return bool(self._source.sha256)
+        return any(
+            known.series_ids(kind, spans[0][0], spans[-1][1], after_source=last) & {*ids}
+            for (kind, spans), ids in self._repeats.items()
+        ) or any(
+            changed_subjects(self._session, table, last + 1, known.last_source) & subjects
+            for table, subjects in (
+                (ContractRow, {one.consumer_id for one in stated.contracts}),
+                (ChargeRow, set(by_subject(stated.charges))),
+            )
+        )
 
     def add_order(self, month: Month, action: str, metering_point: str = "") -> None:
         self._session.add(

@@ -123,7 +123,9 @@ def store_batch(
         record(workspace, session, event)
         if warnings and sha256:
             queried = FileQueried(
-                source_id=landed.source_id, name=printable(name), warnings=_brief(warnings)
+                source_id=landed.source_id,
+                name=printable(name),
+                warnings=_brief([one.removeprefix(f"{name}: ") for one in warnings]),
             )
             record(workspace, session, queried)
     # These are not recorded: another file can mend them, and each draft looks for itself.

@@ -126,6 +126,11 @@ def _warnings(
         if batch.first_sequence <= e.sequence <= batch.last_sequence
     ]
     months = sorted({one.month for one in own})
+    if any(had >= batch.first_sequence - 1 for had, _ in ledger_reads.restorations(session)):
+        found.append(
+            f"This workspace was restored from a backup. If a batch {batch.number} was exported "
+            "after that backup was made, check in your books that no document is booked twice."
+        )
     if batch.number == 1 and not told:
         old = [
             m

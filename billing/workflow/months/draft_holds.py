@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 from itertools import chain
 
-from billing.settlement.audit.gross_errors import GrossError, days_taken_out, odd_prices, odd_series
+from billing.settlement.audit.against_last_bill import odd_energy, odd_prices
+from billing.settlement.audit.gross_errors import GrossError, days_taken_out, odd_series
 from billing.settlement.bidding.submitted_bids import SUBMITTED
 from billing.settlement.pooling.pool import Pool
 from billing.settlement.pricing.settle_pool import Settlement
@@ -48,10 +49,14 @@ def _of_sharing(pool: Pool, settlement: Settlement) -> Iterator[str]:
 
 
 def _findings(state: MonthState, pool: Pool, settlement: Settlement) -> Iterator[GrossError]:
-    session, before = state.session, state.issued_statements
-    if not state.issued and (previous := revisions.latest_issued(session, state.month - 1)):
-        before = revisions.statements(session, previous)
-    found = chain(odd_series(pool), odd_prices(settlement.statements, before, pool.terms.currency))
+    session, statements = state.session, settlement.statements
+    previous = revisions.latest_issued(session, state.month - 1)
+    last_month = revisions.statements(session, previous) if previous else {}
+    found = chain(
+        odd_series(pool),
+        odd_energy(pool, statements, last_month),
+        odd_prices(statements, [last_month, state.issued_statements], pool.terms.currency),
+    )
     if state.issued and state.inputs.terms_changed(
         after_source=state.issued.last_source, by=state.month.last_day
     ):
@@ -65,11 +70,14 @@ def _origin(state: MonthState, finding: GrossError) -> str:
     inputs, zone = state.inputs, state.timeline.zone
     source = next(filter(None, map(inputs.origin_of_terms, finding.subjects)), None)
     if finding.series:
-        kind, key = finding.series
+        kind, keys = finding.series
         span = midnight(finding.days[0], zone), midnight(finding.days[-1] + DAY, zone)
-        source = inputs.origin(SUBMITTED if kind is Kind.BID else [kind], key, *span)
+        found = (
+            inputs.origin(SUBMITTED if kind is Kind.BID else [kind], key, *span) for key in keys
+        )
+        source = max(filter(None, found), key=lambda one: one.id, default=None)
         if not source and kind is Kind.BID:
-            return _computed(state, key, span)
+            return _computed(state, keys[0], span)
     if not source:
         return finding.cause
     return f"It came with import {source.id}, {source.name}. {finding.cause}".strip()

@@ -1,6 +1,7 @@
 """A revision's pool, put together again from the inputs that it read."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 from sqlmodel import Session
 
@@ -12,7 +13,9 @@ from billing.settlement.ledger.revision import Outcome, Revision
 from billing.settlement.pooling.build_pool import build_pool
 from billing.settlement.pooling.pool import Pool
 from billing.settlement.terms import Terms
+from billing.settlement.timeseries.calendar import Timeline
 from billing.settlement.timeseries.gaps import Waiting
+from billing.settlement.timeseries.series import Kind
 from billing.store.inputs import imports
 from billing.store.inputs.input_reads import Inputs
 from billing.store.inputs.tables import ContractRow
@@ -49,21 +52,29 @@ def issued_before(
     if not issued or terms.version < 2:
         return None
     old = [one for one in issued if one.outcome.terms.version < 2]
-    # What version 1 last issued stands as it is, or an upgrade alone would revise it.
-    since = issued[max(len(old) - 1, 0) :]
+    # Until a reopening, what version 1 last issued stands, or an upgrade alone would revise it.
+    since = issued if terms.reopened else issued[max(len(old) - 1, 0) :]
     changed = changed_subjects(session, ContractRow, since[0].last_source + 1, inputs.last_source)
-    contracts = [
-        contracts_without(session, inputs.undone, changed, one.last_source) for one in since
-    ]
+    contracts, with_undone = (
+        [contracts_without(session, undone, changed, one.last_source) for one in since]
+        for undone in (inputs.undone, {})
+    )
+    found = IssuedBefore(contracts=contracts, undone=with_undone)
     if not old or terms.reopened:
-        return IssuedBefore(contracts=contracts)
-    # Release 1.0 passed over the bids that came after a month was issued.
+        return found
+    # Release 1.0 passed over the bids that came after a month was issued. They count once newer
+    # ones do, since a file stores only what differs from them.
     late = imports.of_release_1_0(session, after_source=old[0].last_source)
-    then = Inputs(session, old[-1].last_source, without=late)
-    return IssuedBefore(
-        contracts=contracts,
-        submitted=Inputs(session, inputs.last_source, without=late),
-        version_1=(then.contracts_by_consumer, then),
+    then, timeline = (
+        Inputs(session, old[-1].last_source, without=late),
+        Timeline.of(old[0].month, terms.zone),
+    )
+    counted = Inputs(session, inputs.last_source, without=late)
+    newer = counted.has_values(
+        [Kind.BID], timeline.start, timeline.end, after_source=old[0].last_source
+    )
+    return replace(
+        found, submitted=None if newer else counted, version_1=(then.contracts_by_consumer, then)
     )
 
 

@@ -11,7 +11,7 @@ from billing.store.ledger import revisions
 from billing.workflow.admin.verify_ledger import verify_ledger
 from billing.workflow.months.replay_revision import replay
 from tests.portfolio import as_csv, contract, meter
-from tests.small_pool import FEBRUARY, HOURS, A, B, failed, settle, small_pool, table
+from tests.small_pool import FEBRUARY, HOURS, A, B, consumers, failed, settle, small_pool, table
 
 SECOND_HALF = {"start": "2025-02-15"}
 
@@ -107,3 +107,42 @@ def test_bids_outside_a_contract_are_named_before_the_month_is_issued(billing):
     small_pool(billing).import_text(as_csv([row_of_b(end="2025-02-14")]))
     warnings = settle(billing, approve=False).warnings
     assert any("B has bids of 18,144 kWh on days outside its contract" in one for one in warnings)
+
+
+def undo(billing, origin):
+    number = next(
+        one["id"] for one in billing.json("imports")["imports"] if one["origin"] == origin
+    )
+    billing("undo-import", number, "--reason", "Wrong")
+
+
+def test_undoing_the_contracts_and_importing_a_takeover_keeps_the_bids(issued):
+    undo(issued, "consumers.csv")
+    issued.import_text(consumers())
+    issued.import_text(as_csv([row_of_b(end="2025-02-14"), row_of_b("N", **SECOND_HALF)]))
+    settle(issued)
+    assert bids(issued) == {"A": (70, 70), "B": (54, 0), "N": (0, 54)}
+
+
+def test_undoing_a_takeover_gives_the_successors_bids_back_with_the_meter(billing):
+    undo(small_pool(billing), "bids.csv")
+    billing.import_text(as_csv([row_of_b(end="2025-02-14"), row_of_b("N", **SECOND_HALF)]), "n.csv")
+    rows = [("A", hour, 70) for hour in HOURS] + [
+        ("BN"[n >= 336], h, 54) for n, h in enumerate(HOURS)
+    ]
+    billing.import_text(table("consumer_id start bid_kwh", *rows))
+    settle(billing)
+    undo(billing, "n.csv")
+    settle(billing)
+    assert bids(billing) == {"A": (70, 70), "B": (54, 54)}
+
+
+def test_a_consumer_with_its_own_bids_and_a_taken_over_meters_is_warned_of(issued):
+    header, a, _ = consumers().splitlines()
+    ended = a.removesuffix(",") + ",2025-02-14"
+    grown = a.replace("2025-02-01", "2025-02-15").replace(A, f"{A} {B}")
+    issued.import_text(as_csv([row_of_b(end="2025-02-14")]))
+    issued.import_text("\n".join([header, ended, grown, ""]))
+    warnings = settle(issued).warnings
+    assert bids(issued)["A"] == (70, 124)
+    assert any("on top of them those that were submitted for B" in one for one in warnings)

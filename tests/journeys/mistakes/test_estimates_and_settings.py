@@ -167,3 +167,23 @@ def test_reissue_takes_a_correction_of_the_months_own_period(billing, portfolio)
     billing("reissue", "000003")
     assert "Right Road 1" in (billing.folder / "out/2024-05/000005-C.xml").read_text("utf-8")
     assert "already has the present details" in billing("reissue", "000005", status=1).err
+
+
+def test_undoing_an_issued_estimate_makes_the_month_wait_again(billing, portfolio):
+    del portfolio.kwh["C"][HOURS[5]]
+    estimate(portfolio.into(billing))
+    issue(billing, MAY)
+    billing("undo-import", billing.json("imports")["imports"][0]["id"], "--reason", "Unfounded")
+    assert meter("C") in billing("run", MAY, status=1).err
+
+
+@pytest.mark.parametrize("used", [False, True])
+def test_an_expected_annual_use_revises_only_the_bids_that_rested_on_it(billing, portfolio, used):
+    row = portfolio.contracts[2] = portfolio.contracts[2] | {"expected_annual_mwh": 900}
+    if used:
+        portfolio.kwh["C"] = {hour: portfolio.kwh["C"][hour] for hour in HOURS}
+    issue(portfolio.into(billing), MAY)
+    if not used:
+        billing.import_text(readings("C", dict.fromkeys(instants("2024-04-01", "2024-04-30"), 90)))
+    billing.import_text(as_csv([row | {"expected_annual_mwh": 800}]))
+    assert billing.json("run", MAY)["months"][0]["revision"] == 1 + used

@@ -132,7 +132,7 @@ def test_another_consumers_bids_are_held(billing, bids):
 def test_kroner_as_euros_are_held(billing):
     prices = ({"price_area": "DK1", "start": hour.isoformat(), "day_ahead": 746} for hour in HOURS)
     billing.import_text(as_csv(prices), "kroner.csv")
-    assert_held(billing, "746.00 EUR/MWh", "kroner.csv", "another currency")
+    assert_held(billing, "about 746.00 EUR/MWh", "kroner.csv", "another currency")
 
 
 def test_a_fee_a_hundred_times_last_months_is_held(billing, contracts):
@@ -308,3 +308,48 @@ def test_bids_that_rest_on_corrected_readings_are_named_with_their_cost(billing,
     assert "reopen 2024-07" in july
     billing("reopen", JUNE, "--reason", "Bids")
     assert amounts(draft(billing)) == amounts(clean)
+
+
+def test_a_wrong_file_that_also_covers_the_month_before_is_held(billing, shared):
+    issue(billing, "2024-05")
+    table = rows(shared / "data/dk1-2024/consumption.csv")
+    kwh = {datetime.fromisoformat(row["start"]): D(row[B_METER]) for row in table}
+    both = instants("2024-04-25", "2024-06-30")
+    billing.import_text(readings({hour: kwh[hour] * 1000 for hour in both}), "both.csv")
+    assert_held(billing, "consumption of consumer B", "both.csv", "Wh given as kWh")
+
+
+@pytest.mark.parametrize(("column", "price"), [("imbalance", 600), ("day_ahead", "0.08")])
+def test_prices_in_kroner_or_per_kwh_are_held(billing, column, price):
+    billing.import_text(
+        as_csv({"price_area": "DK1", "start": h.isoformat(), column: price} for h in HOURS)
+    )
+    assert_held(billing, f"{column.replace('_', '-')} price in DK1", "file.csv")
+
+
+@pytest.mark.parametrize(("factor", "held"), [(-1, True), (0, False)])
+def test_bids_with_the_wrong_sign_are_held_and_zeros_are_warned_of(billing, bids, factor, held):
+    own = (row for row in bids if row["consumer_id"] == "A")
+    billing.import_text(as_csv(row | {"bid_kwh": row["bid_kwh"] * factor} for row in own))
+    shown = draft(billing)
+    assert shown["needs_reason"] == held
+    assert any("consumer A" in one and "file.csv" in one for one in shown["warnings"])
+
+
+@pytest.mark.parametrize("change", [{"ppa_price": 0}, {"fee_per_month": 25000}])
+def test_a_price_of_nothing_or_of_thousands_is_held_and_taking_it_back_is_not(
+    billing, contracts, change
+):
+    billing.import_text(as_csv([contracts["B"] | {"fee_per_month": 0}]))
+    issue(billing, "2024-05", JUNE)
+    billing.import_text(as_csv([contracts["B"] | {"fee_per_month": 0} | change]))
+    assert_held(billing, f"B's {next(iter(change))} is")
+    issue(billing, JUNE, reason="Not looked at")
+    billing("undo-import", last_import(billing), "--reason", "A typing error")
+    assert not draft(billing)["needs_reason"]
+
+
+def test_a_new_charge_in_cents_is_held(billing):
+    charge = {"charge": "tax", "text": "Tax", "per": "kwh", "price": "9.65", "vat_rate": 0.25}
+    billing.import_text(as_csv([charge | {"start": "2024-06-01"}]), "tax.csv")
+    assert_held(billing, "charge tax is 9.65 EUR a kWh", "tax.csv")

@@ -248,3 +248,14 @@ def test_the_database_refuses_to_forget_an_undoing(billing):
         for statement in ("DELETE FROM source_detail", "UPDATE series_block SET stated_by = 1"):
             with pytest.raises(sqlite3.IntegrityError, match="is final"):
                 database.execute(statement)
+
+
+def test_a_file_that_is_imported_again_counts_again_if_others_came_between(billing):
+    x, y = (readings("C", dict.fromkeys(HOURS, kwh)) for kwh in (1, 2))
+    first = bring(set_up(billing), x)
+    assert bring(billing, x) == first
+    bring(billing, y)
+    z = bring(billing, x + "\n")
+    assert bring(billing, x) > z
+    undo(billing, z)
+    assert stored(billing, kwh_of_c) == [1] * 72
