@@ -13,6 +13,7 @@ from billing.cli import (
     months,
     new_workspace,
     report,
+    tariffs,
     unattended,
     web_console,
 )
@@ -23,6 +24,8 @@ COMMANDS: dict[str, dict[str, Any]] = {
         "import": data.import_files,
         "inspect": data.inspect,
         "fetch": data.fetch,
+        "charges": tariffs.charges,
+        "propose-links": tariffs.propose_links,
         "bid": data.bid,
     },
     "The month": {

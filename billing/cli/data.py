@@ -18,6 +18,7 @@ from billing.cli.arguments import (
 )
 from billing.cli.mistakes import dry_run_import
 from billing.cli.output.terminal import say, warn, write, write_json, write_table
+from billing.cli.tariffs import write_tariff_rows
 from billing.errors import InputError
 
 _AsIs = Annotated[
@@ -128,6 +129,7 @@ def inspect(
                 for one in batch.charges
             ),
         )
+    write_tariff_rows(batch)
     if batch.market_totals:
         write_table(("Month", "Market's imbalance cost"), batch.market_totals)
     warn(batch.warnings)

@@ -6,13 +6,17 @@ from typing import Self
 
 from billing.json_models.base import JsonModel, MonthText
 from billing.settlement.parties.contracts import Contract
+from billing.settlement.parties.delivery_place import DeliveryPlace
 from billing.settlement.tariffs.charges import Charge
+from billing.settlement.tariffs.links import Link
+from billing.settlement.tariffs.price_list import ListedPrice
 from billing.settlement.timeseries.calendar import utc_text
 from billing.settlement.timeseries.series import WH_PER_KWH
 from billing.store.inputs.input_writes import SeriesChange
 from billing.workflow.inputs.import_file import Imported
 from billing.workflow.inputs.inspect_file import Inspection, SeriesSummary
 from billing.workflow.inputs.preview_import import ImportPreview, Refused
+from billing.workflow.tariffs.list_charges import KnownCharge
 
 
 class InspectionJson(JsonModel):
@@ -20,6 +24,9 @@ class InspectionJson(JsonModel):
     series: list[SeriesSummary]
     contracts: list[Contract]
     charges: list[Charge]
+    listed_prices: list[ListedPrice]
+    links: list[Link]
+    places: list[DeliveryPlace]
     market_totals: dict[str, Decimal]
     warnings: list[str]
 
@@ -50,10 +57,10 @@ class SeriesChangeJson(JsonModel):
 
 
 class RecordChangeJson(JsonModel):
-    """All periods of one consumer's contract, or of one charge."""
+    """All periods of one consumer's contract, of one charge, or of one meter's links or place."""
 
-    before: list[Contract] | list[Charge]
-    after: list[Contract] | list[Charge]
+    before: list[Contract | Charge | ListedPrice | Link | DeliveryPlace]
+    after: list[Contract | Charge | ListedPrice | Link | DeliveryPlace]
 
 
 class FileJson(JsonModel):
@@ -106,3 +113,7 @@ class ImportJson(JsonModel):
 
 class ImportsJson(JsonModel):
     imports: list[ImportJson]
+
+
+class ChargesJson(JsonModel):
+    charges: list[KnownCharge]

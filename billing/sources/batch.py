@@ -4,7 +4,10 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from billing.settlement.parties.contracts import Contract
+from billing.settlement.parties.delivery_place import DeliveryPlace
 from billing.settlement.tariffs.charges import Charge
+from billing.settlement.tariffs.links import Link
+from billing.settlement.tariffs.price_list import ListedPrice
 from billing.settlement.timeseries.series import Series
 
 
@@ -33,3 +36,6 @@ class Batch:
     unstated: frozenset[tuple[str, str]] = frozenset()
     objections: tuple[str, ...] = ()
     production: frozenset[str] = frozenset()
+    listed_prices: tuple[ListedPrice, ...] = ()
+    links: tuple[Link, ...] = ()
+    places: tuple[DeliveryPlace, ...] = ()

@@ -13,6 +13,7 @@ import numpy as np
 from billing.errors import InputError
 from billing.settlement.parties.contracts import check_contracts
 from billing.settlement.tariffs.charges import check_charges
+from billing.settlement.tariffs.links import check_links
 from billing.settlement.timeseries.calendar import utc_text
 from billing.settlement.timeseries.series import Series
 from billing.sources import json_xml, limits
@@ -24,6 +25,7 @@ from billing.sources.formats import (
     eloverblik,
     energinet,
     esett,
+    links,
     market_totals,
     nord_pool,
     own_series,
@@ -47,6 +49,8 @@ TABLE_FORMATS = (
     wide_readings.TABLE,
     consumers.TABLE,
     charges.TABLE,
+    links.LINKS,
+    links.METERS,
     market_totals.TABLE,
     eloverblik.TABLE,
     measurements_report.TABLE,
@@ -105,7 +109,9 @@ def _read_checked(path: Path, zone: ZoneInfo, as_is: bool) -> Batch:
         raise InputError(f"two groups of rows both cover {overlap}. Remove one.")
     check_contracts(batch.contracts)
     check_charges(batch.charges)
-    if not (batch.series or batch.contracts or batch.charges or batch.market_totals):
+    check_links(batch.links)
+    tariffs = batch.listed_prices or batch.links or batch.places
+    if not (batch.series or batch.contracts or batch.charges or batch.market_totals or tariffs):
         raise InputError(" ".join(["it has no values. Export it again.", *batch.warnings[:3]]))
     if objections and not as_is:
         raise InputError(
@@ -216,6 +222,9 @@ def _joined(batches: Sequence[Batch], warnings: Sequence[str]) -> Batch:
         contracts=tuple(chain.from_iterable(batch.contracts for batch in batches)),
         charges=tuple(chain.from_iterable(batch.charges for batch in batches)),
         market_totals=totals,
+        listed_prices=tuple(chain.from_iterable(batch.listed_prices for batch in batches)),
+        links=tuple(chain.from_iterable(batch.links for batch in batches)),
+        places=tuple(chain.from_iterable(batch.places for batch in batches)),
         objections=tuple(chain.from_iterable(batch.objections for batch in batches)),
         production=frozenset(chain.from_iterable(batch.production for batch in batches)),
         unstated=frozenset(chain.from_iterable(batch.unstated for batch in batches)),

@@ -1,4 +1,4 @@
-"""Eloverblik's token and time series calls, on the third-party or the customer API."""
+"""Eloverblik's token, time series and master data calls, on the third-party or the customer API."""
 
 import base64
 import csv
@@ -59,6 +59,7 @@ class Eloverblik(StandIn):
         self.error_form = "[{code}] {text}"  # or "#{code}: {text}"
         self.registered = {}  # metering point: its first day
         self.failing = {}  # metering point: error code
+        self.master_data = {"getdetails": {}, "getcharges": {}}  # by metering point
         self.access_tokens = {}  # token: expiry
         self.issue_refresh_token(datetime(2099, 1, 1, tzinfo=UTC))
         self._root = {"third_party": "/thirdpartyapi/api", "customer": "/customerapi/api"}[api]
@@ -120,7 +121,27 @@ class Eloverblik(StandIn):
                 if aggregation != "Actual":
                     return refusal(30008)
                 return self._series(request.body["meteringPoints"]["meteringPoint"], first, end)
+            case "POST", [*parents, call] if call in self.master_data:
+                if token not in self.access_tokens:
+                    return refusal(50001, 401)
+                if parents == ["meteringpoints"] * (self.api == "customer") + ["meteringpoint"]:
+                    return self._master_data(call, request.body["meteringPoints"]["meteringPoint"])
         return Reply(404)
+
+    def _master_data(self, call, meters):
+        if len(meters) > self.meters_a_call:
+            return refusal(10004, 429)
+        results = [
+            {
+                "result": (known := self.master_data[call].get(meter)),
+                "success": known is not None,
+                "errorCode": 20010 if known is None else 10000,
+                "errorText": ERRORS[20010] if known is None else "NoError",
+                "id": meter,
+            }
+            for meter in meters
+        ]
+        return Reply(200, {"result": results})
 
     def _token(self, token):
         if self.seconds_over_limit("token", 2):

@@ -1,4 +1,4 @@
-"""Energinet's Energi Data Service: five datasets, each with the dates that it really covers."""
+"""Energinet's Energi Data Service: the price list, and five series with their real dates."""
 
 import csv
 import json
@@ -70,6 +70,7 @@ class EnergiDataService(StandIn):
     def __init__(self, **options):
         super().__init__(**options)
         self.knows_timezone = True
+        self.price_list = []  # its records
         self._rows = defaultdict(dict)
 
     def put(self, name, start, area="DK1", **columns):
@@ -118,7 +119,7 @@ class EnergiDataService(StandIn):
 
     def answer(self, request):
         name = request.path.removeprefix("/dataset/")
-        if name not in DATASETS:
+        if name not in (*DATASETS, "DatahubPricelist"):
             return Reply(404, b"Dataset not found")
         if wait := self.seconds_over_limit(name, 1):
             return Reply(429, b"Rate limit is exceeded", {"Retry-After": wait})
@@ -131,7 +132,22 @@ class EnergiDataService(StandIn):
             200, {"total": len(records), "filters": filters, "dataset": name, "records": records}
         )
 
+    def _listed(self, query):
+        """`start` and `end` go by ValidFrom alone, so they miss a row that is still in force."""
+        filters = json.loads(query.get("filter", "{}"))
+        rows = [
+            row
+            for row in self.price_list
+            if query.get("start", "") <= row["ValidFrom"] < query.get("end", "9")
+            and all(row[column] in values for column, values in filters.items())
+        ]
+        order = [part.split()[0] for part in query.get("sort", "ValidFrom").split(",")]
+        rows.sort(key=lambda row: [row[column] or "" for column in order])
+        return rows[int(query.get("offset", 0)) :][: int(query.get("limit", DEFAULT_LIMIT)) or None]
+
     def _select(self, name, query):
+        if name == "DatahubPricelist":
+            return self._listed(query)
         known = DATASETS[name].columns
         columns = query["columns"].split(",") if "columns" in query else known
         filters = json.loads(query.get("filter", "{}"))

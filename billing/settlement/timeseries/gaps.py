@@ -10,7 +10,14 @@ from billing.settlement.timeseries.calendar import Ints, Timeline, utc_text
 from billing.settlement.timeseries.series import Flags
 
 GapKind = Literal[
-    "contract", "day_ahead", "imbalance", "exchange_rate", "reading", "bid", "forecast"
+    "contract",
+    "day_ahead",
+    "imbalance",
+    "exchange_rate",
+    "reading",
+    "bid",
+    "forecast",
+    "charge_price",
 ]
 
 _WORDS: dict[GapKind, tuple[str, str]] = {
@@ -37,6 +44,11 @@ _WORDS: dict[GapKind, tuple[str, str]] = {
         "Plant {id} has no forecast, nor production in the week before,",
         "Import its forecast or its earlier readings, or the bids that were submitted.",
     ),
+    "charge_price": (
+        "Charge {id} has no price",
+        "Import or fetch the price list. If the charge has been replaced, end its link and link "
+        "the new code; `billing charges` lists those that are known.",
+    ),
 }
 _SPANS_KEPT = 50
 _SPANS_SAID = 6
@@ -44,24 +56,32 @@ _SPANS_SAID = 6
 
 @dataclass(frozen=True, slots=True)
 class Gap:
-    """`spans` are the longest stretches that lack a value, longest first, in UTC."""
+    """`spans` are the longest stretches that lack a value, longest first, in UTC.
+
+    A `detail` is said in their place.
+    """
 
     kind: GapKind
     id: str
     intervals: int = 0
     spans: tuple[tuple[str, str], ...] = ()
     span_count: int = 0
+    detail: str = ""
 
     @classmethod
-    def of(cls, kind: GapKind, series_id: str, timeline: Timeline, missing: Flags) -> "Gap":
+    def of(
+        cls, kind: GapKind, series_id: str, timeline: Timeline, missing: Flags, detail: str = ""
+    ) -> "Gap":
         edges = stretches(missing) * timeline.minutes * 60 + timeline.start
         longest = edges[np.argsort(edges[:, 0] - edges[:, 1], kind="stable")[:_SPANS_KEPT]]
         spans = tuple((utc_text(low), utc_text(high)) for low, high in longest.tolist())
-        return cls(kind, series_id, int(missing.sum()), spans, len(edges))
+        return cls(kind, series_id, int(missing.sum()), spans, len(edges), detail)
 
     @property
     def what(self) -> str:
         subject = _WORDS[self.kind][0].format(id=self.id)
+        if self.detail:
+            return subject + self.detail
         if not self.spans:
             return f"{subject}."
         when = ", ".join(f"{low} to {high}" for low, high in sorted(self.spans[:_SPANS_SAID]))

@@ -85,7 +85,7 @@ def _contract(row: Record) -> Contract:
         metering_points=row.checked("metering_points", _meters),
         start=start,
         end=end,
-        plant=row.checked("plant", _gsrn) if row.has("plant") else None,
+        plant=row.checked("plant", gsrn) if row.has("plant") else None,
         ppa_share=numbers.get("ppa_share", Decimal(0)),
         ppa_price=numbers.get("ppa_price", Decimal(0)),
         fee_per_mwh=numbers.get("fee_per_mwh", Decimal(0)),
@@ -119,7 +119,7 @@ def _party(row: Record) -> Party:
     )
 
 
-def _gsrn(text: str) -> str:
+def gsrn(text: str) -> str:
     meter = vocabulary.meter_id(text)
     if vocabulary.zero_filled_id([meter], []):
         raise ValueError(vocabulary.ROUNDED_ID)
@@ -132,11 +132,11 @@ def _meters(text: str) -> tuple[str, ...]:
         or re.fullmatch("[0-9]{18},0+", text)
         or not (found := re.findall(r"[^\s,;|]+", text))
     ):
-        return (_gsrn(text),)
+        return (gsrn(text),)
     meters: dict[str, None] = {}
     for one in found:
         try:
-            meter = _gsrn(one)
+            meter = gsrn(one)
             if meter in meters:
                 raise ValueError("is there twice; remove one")
         except ValueError as cause:

@@ -18,6 +18,7 @@ from billing.settlement.timeseries.calendar import DAY, midnight
 from billing.settlement.timeseries.series import Kind, Series, area_forecast_id
 from billing.sources import vocabulary
 from billing.sources.batch import Batch
+from billing.sources.formats import price_list
 from billing.sources.json_xml import DocumentFormat, as_table, field_names
 from billing.sources.messages import listed, quoted, under_name
 from billing.sources.tables.layout import Layout, TableFormat
@@ -30,6 +31,7 @@ from billing.sources.timeseries.twin_columns import currencies_disagree, times_d
 from billing.sources.timeseries.wide_table import UNLIKELY_PRICE
 from billing.sources.vocabulary import DANISH_TIME
 
+_FILTERED = {"pricearea", "forecasttype", "glnnumber", "chargetype", "chargetypecode"}
 _TECHNOLOGIES = {"solar": "solar", "onshorewind": "onshore_wind", "offshorewind": "offshore_wind"}
 
 
@@ -119,7 +121,7 @@ def _read_records(records: object) -> Batch:
     if best.fit(names).known_columns < 2:
         raise InputError(
             f"its records have the fields {listed(names)}, and so are from none of the datasets "
-            f"{', '.join(dataset.name for dataset in _DATASETS)}."
+            f"{', '.join(dataset.name for dataset in _DATASETS)} and {price_list.DATASET}."
         )
     table = as_table(records, lambda name: best.fit([name]).known_columns > 0)
     batch = best.read(table, DANISH_TIME)
@@ -180,7 +182,7 @@ def _read_reply(document: Any) -> Batch:
     if isinstance(filters, str):
         with suppress(ValueError, RecursionError):
             filters = json.loads(filters)
-    lacking = {"pricearea", "forecasttype"} - set(map(vocabulary.key, field_names(records)))
+    lacking = _FILTERED - set(map(vocabulary.key, field_names(records)))
     known = {
         name: value[0] if isinstance(value, list) else value
         for name, value in (filters.items() if isinstance(filters, dict) else ())
@@ -194,13 +196,17 @@ def _is_reply(document: Any) -> bool:
     if records is not document:
         return isinstance(records, list)
     return isinstance(records, list) and any(
-        isinstance(record, dict) and "PriceArea" in record for record in records[:1]
+        isinstance(record, dict) and record.keys() & {"PriceArea", "ChargeTypeCode"}
+        for record in records[:1]
     )
 
 
-TABLES = tuple(
-    TableFormat(dataset.layout(time).fit, partial(_read_table, dataset, time))
-    for dataset in _DATASETS
-    for time in dataset.times
+TABLES = (
+    *(
+        TableFormat(dataset.layout(time).fit, partial(_read_table, dataset, time))
+        for dataset in _DATASETS
+        for time in dataset.times
+    ),
+    price_list.TABLE,
 )
 JSON = DocumentFormat(_is_reply, _read_reply)

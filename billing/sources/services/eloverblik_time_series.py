@@ -55,8 +55,12 @@ class MeterData:
 
     def ask(self, meters: Sequence[str], days: Days) -> dict[str, Answer]:
         """Each meter's results, or why there are none. Raises CallError if the call fails."""
+        return self.ask_at(f"meterdata/gettimeseries/{days.first}/{days.last + DAY}/Actual", meters)
+
+    def ask_at(self, path: str, meters: Sequence[str]) -> dict[str, Answer]:
+        """`ask`, for any call that takes a list of metering points."""
         try:
-            results = json_objects(self._call(meters, days), "result")
+            results = json_objects(self._call(path, meters), "result")
         except CallError as error:
             code = NO_DATA if error.status == HTTPStatus.NO_CONTENT else _code(error.text)
             if code not in _WORTH_SPLITTING:
@@ -66,7 +70,7 @@ class MeterData:
                     meters[0]: Refusal(code, self._quote(error.text or "there are no readings"))
                 }
             half = len(meters) // 2
-            return self.ask(meters[:half], days) | self.ask(meters[half:], days)
+            return self.ask_at(path, meters[:half]) | self.ask_at(path, meters[half:])
         return {
             meter: self._answer([result for result in results if result.get("id") == meter])
             for meter in meters
@@ -90,14 +94,14 @@ class MeterData:
     def _quote(self, words: object) -> str:
         return excerpt(self.tokens.hidden_in(str(words)))
 
-    def _call(self, meters: Sequence[str], days: Days) -> bytes:
+    def _call(self, path: str, meters: Sequence[str]) -> bytes:
         retry = self.settings.seconds_before_retry
         token_pace = Pace("eloverblik:token", self.settings.seconds_between_token_requests, retry)
         for _ in range(2):  # the service may drop an access token before its time
             token = self.tokens.access(self.connection, token_pace)
             try:
                 return self.connection.call(
-                    f"meterdata/gettimeseries/{days.first}/{days.last + DAY}/Actual",
+                    path,
                     Pace("eloverblik", self.settings.seconds_between_requests, retry),
                     body={"meteringPoints": {"meteringPoint": list(meters)}},
                     token=token,

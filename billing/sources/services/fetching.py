@@ -1,13 +1,15 @@
 """Fetches what a period needs from the services that the workspace has set up."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 
 from billing.settings import Settings
+from billing.settlement.parties.delivery_place import DeliveryPlace
 from billing.settlement.timeseries.calendar import DAY
 from billing.sources.services import ecb, eloverblik, energi_data_service
 from billing.sources.services.days import Days
+from billing.sources.services.eloverblik_master_data import MeterCharges, fetch_master_data
 from billing.sources.services.eloverblik_time_series import MeterData
 from billing.sources.services.eloverblik_tokens import AccessTokens, Tokens
 from billing.sources.services.outcomes import Failure, Fetched
@@ -28,12 +30,14 @@ class Wanted:
     Attributes:
         history: Also take the prices, forecasts and rates that bids need from before `first_day`.
         meters: Each metering point's first and last day, with its history already included.
+        charges: The keys of those that are linked on these days.
     """
 
     first_day: date
     last_day: date
     history: bool
     meters: Mapping[str, tuple[date, date]]
+    charges: frozenset[str] = frozenset()
 
 
 class Fetcher:
@@ -65,6 +69,27 @@ class Fetcher:
             except CallError as error:
                 yield Failure(service, f"{service}: {error}", error.retryable)
 
+    def price_list(self, owner_gln: str) -> Fetched | Failure | None:
+        """All of one owner's charges. None if Energi Data Service is not set up."""
+        if not (table := self._settings.services.energi_data_service):
+            return None
+        with connect(table.base_url, self._timing) as connection:
+            market = self._settings.market
+            client = energi_data_service.EnergiDataServiceClient(connection, table, market)
+            return client.charges_of(owner_gln)
+
+    def master_data(
+        self, meters: Sequence[str]
+    ) -> Iterator[DeliveryPlace | MeterCharges | Failure]:
+        """From Eloverblik, if it is set up."""
+        if table := self._settings.services.eloverblik:
+            with connect(eloverblik.base_url(table), self._timing) as connection:
+                try:
+                    yield from fetch_master_data(MeterData(connection, table, self._tokens), meters)
+                except CallError as error:
+                    message = self._tokens.hidden_in(f"{eloverblik.SERVICE}: {error}")
+                    yield Failure(eloverblik.SERVICE, message, error.retryable)
+
     def _market_data(self, wanted: Wanted) -> Iterator[Fetched | Failure]:
         if table := self._settings.services.energi_data_service:
             with connect(table.base_url, self._timing) as connection:
@@ -75,9 +100,12 @@ class Fetcher:
                 yield from client.forecasts(
                     _days(wanted, FORECAST_HISTORY_DAYS), set(self._settings.plants.values())
                 )
+                yield from client.charges(wanted.charges)
 
     def _rates(self, wanted: Wanted) -> Iterator[Fetched | Failure]:
-        if (table := self._settings.services.ecb) and self._settings.market.currency == "DKK":
+        # The price list is in kroner, so bills in euros need the rate too.
+        needed = self._settings.market.currency == "DKK" or wanted.charges
+        if (table := self._settings.services.ecb) and needed:
             with connect(table.base_url, self._timing) as connection:
                 days = _days(wanted, RATE_HISTORY_DAYS)
                 yield from ecb.fetch_rates(connection, table, days, self._timing.now().date())

@@ -128,7 +128,9 @@ class Record:
             raise self.refusal(name, "is empty; fill it in")
 
 
-def read_records(table: Table, layout: Layout, numeric: Sequence[str]) -> Iterator[Record]:
+def read_records(
+    table: Table, layout: Layout, numeric: Sequence[str], dates: tuple[str, str] = ("start", "end")
+) -> Iterator[Record]:
     """The rows that are not empty; one that is repeated exactly counts once."""
     columns = layout.locate(table)
     rows: dict[tuple[str, ...], int] = {}
@@ -143,18 +145,21 @@ def read_records(table: Table, layout: Layout, numeric: Sequence[str]) -> Iterat
     numbers = Numbers(
         table, [columns[name] for name in numeric if name in columns], unit="%", alike=False
     )
-    days = _days(table, columns, named)
+    days = _days(table, columns, named, dates)
     for index, cells_by_name in named.items():
         yield Record(table, index, columns, cells_by_name, numbers, days)
 
 
 def _days(
-    table: Table, columns: Mapping[str, int], rows: Mapping[int, Mapping[str, str]]
+    table: Table,
+    columns: Mapping[str, int],
+    rows: Mapping[int, Mapping[str, str]],
+    dates: tuple[str, str],
 ) -> dict[str, date]:
     places: dict[str, tuple[int, int]] = {}
     for index, cells in rows.items():
-        for name in ("start", "end"):
-            if cells.get(name) and not (name == "end" and _NEVER.fullmatch(cells[name])):
+        for name in dates:
+            if cells.get(name) and not (name == dates[1] and _NEVER.fullmatch(cells[name])):
                 places.setdefault(cells[name], (index, columns[name]))
     texts = list(places)
 

@@ -13,17 +13,24 @@ from sqlmodel import Session, col
 
 from billing.settlement.money import from_cents
 from billing.settlement.parties.contracts import Contract
+from billing.settlement.parties.delivery_place import DeliveryPlace
 from billing.settlement.tariffs.charges import Charge
+from billing.settlement.tariffs.links import Link
+from billing.settlement.tariffs.price_list import ListedPrice
 from billing.settlement.timeseries.calendar import Month
 from billing.settlement.timeseries.series import Kind, Series
 from billing.store.codec import decode
 from billing.store.inputs import blocks
 from billing.store.inputs.tables import (
+    VERSION_TABLES,
     BlockRow,
     ChargeRow,
     ContractRow,
+    LinkRow,
+    ListedPriceRow,
     MarketTotalRow,
     MonthOrderRow,
+    PlaceRow,
     ProductionMeterRow,
     SourceDetailRow,
     SourceRow,
@@ -145,14 +152,14 @@ class Inputs:
         return self._source(select(func.max(_OWNER)).where(*own))
 
     def origin_of_terms(self, subject: str) -> Source | None:
-        """The latest source that changed a consumer's contract, or a charge under that key."""
+        """The latest source that changed the contract, charge or links under that key."""
         found = (
             self._source(
                 select(func.max(table.source_id)).where(
                     col(table.subject) == subject, col(table.source_id) <= self.last_source
                 )
             )
-            for table in (ContractRow, ChargeRow)
+            for table in VERSION_TABLES
         )
         return next(filter(None, found), None)
 
@@ -200,6 +207,28 @@ class Inputs:
     def charges(self) -> list[Charge]:
         return [charge for charges in self.charges_by_subject.values() for charge in charges]
 
+    @cached_property
+    def links(self) -> dict[str, list[Link]]:
+        return {key: decode(list[Link], text) for key, text in self._latest(LinkRow)}
+
+    @cached_property
+    def places(self) -> dict[str, list[DeliveryPlace]]:
+        return {key: decode(list[DeliveryPlace], text) for key, text in self._latest(PlaceRow)}
+
+    def listed_prices(
+        self, keys: Collection[str] | None = None, *, starting: str = ""
+    ) -> dict[str, list[ListedPrice]]:
+        """By key: of those charges, or of all whose key has that start. The whole list is long."""
+        subject = col(ListedPriceRow.subject)
+        only = [subject.startswith(starting, autoescape=True)]
+        if keys is not None and len(keys) <= _IDS_A_QUERY:
+            only.append(subject.in_(list(keys)))
+        return {
+            key: rows
+            for key, text in self._latest(ListedPriceRow, *only)
+            if (keys is None or key in keys) and (rows := decode(list[ListedPrice], text))
+        }
+
     def _latest(self, table: type[VersionRow], *only: ColumnElement[bool]) -> list[tuple[str, str]]:
         latest = (
             select(func.max(table.id))
@@ -210,8 +239,8 @@ class Inputs:
         return sorted((subject, periods) for subject, periods in self._db.execute(query))
 
     def terms_changed(self, *, after_source: int, by: date | None) -> bool:
-        """Whether a contract or charge changed in its amounts by that day; with None, at all."""
-        for table in (ContractRow, ChargeRow):
+        """Whether a contract, charge or link changed its amounts by that day; with None, at all."""
+        for table in VERSION_TABLES:
             query = select(col(table.id)).where(
                 col(table.source_id).between(after_source + 1, self.last_source)
             )
@@ -239,11 +268,11 @@ class Inputs:
         return set(self._db.scalars(query.distinct())) - {""}
 
     def sources(self, start: int, end: int, *, after_source: int = 0) -> list[Source]:
-        """Those that brought or undid values for that time, or any contract or charge."""
+        """Those that brought or undid values for that time, or any contract, charge or link."""
         bringing = (
             select(_OWNER)
             .where(self._blocks(set(Kind) - _OUR_OWN, start, end, after_source))
-            .union(select(col(ContractRow.source_id)), select(col(ChargeRow.source_id)))
+            .union(*(select(col(table.source_id)) for table in VERSION_TABLES))
         )
         ids = {self.undone.get(one, one) for one in self._db.scalars(bringing)}
         wanted = [one for one in ids if after_source < one <= self.last_source]

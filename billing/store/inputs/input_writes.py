@@ -1,12 +1,12 @@
 """Appends what is new in a source. A value that is already known adds nothing."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
 from functools import cached_property
-from typing import TypeVar
+from typing import Any
 
 import numpy as np
 from sqlalchemy import func, select
@@ -24,6 +24,7 @@ from billing.store.codec import decode, encode
 from billing.store.database import insert_rows
 from billing.store.inputs import blocks
 from billing.store.inputs.input_reads import Inputs
+from billing.store.inputs.registers import REGISTERS, Register
 from billing.store.inputs.stated import Repeat, Stated
 from billing.store.inputs.tables import (
     BlockRow,
@@ -34,6 +35,7 @@ from billing.store.inputs.tables import (
     ProductionMeterRow,
     SourceDetailRow,
     SourceRow,
+    VersionRow,
 )
 from billing.store.inputs.versions import changed_subjects, versions
 
@@ -42,8 +44,6 @@ _DAY = 86_400
 _HOURS_OF_SHORTEST_DAY = 23
 # How far to look for the step of a series, to tell whether a lone value is an hour or a quarter.
 _NEIGHBOURHOOD = 35 * _DAY
-
-Period = TypeVar("Period", Contract, Charge)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -65,11 +65,11 @@ class SeriesChange:
 
 @dataclass(frozen=True, slots=True)
 class RecordChange:
-    """All periods of one consumer's contract, or of one charge."""
+    """All periods of one consumer's contract, of one charge, or of one meter's links or place."""
 
     subject: str
-    before: Sequence[Contract] | Sequence[Charge]
-    after: Sequence[Contract] | Sequence[Charge]
+    before: Sequence[Any]
+    after: Sequence[Any]
 
 
 @dataclass(slots=True)
@@ -94,6 +94,9 @@ class ImportCounts:
     series: list[SeriesChange] = field(default_factory=list)
     records: list[RecordChange] = field(default_factory=list)
     restored: Counter[str] = field(default_factory=Counter)
+    listed_prices: int = 0
+    links: int = 0
+    places: int = 0
 
 
 class ImportWriter:
@@ -138,15 +141,17 @@ class ImportWriter:
         query = select(func.max(SourceRow.id)).where(same, col(SourceRow.id).not_in(known.undone))
         if not self._source.sha256 or not (last := self._session.connection().scalar(query)):
             return bool(self._source.sha256)
+        named: list[tuple[type[VersionRow], set[str]]] = [
+            (ContractRow, {one.consumer_id for one in stated.contracts}),
+            (ChargeRow, set(by_subject(stated.charges))),
+            *((r.table, {one.subject for one in getattr(stated, r.name)}) for r in REGISTERS),
+        ]
         return any(
             known.series_ids(kind, spans[0][0], spans[-1][1], after_source=last) & {*ids}
             for (kind, spans), ids in self._repeats.items()
         ) or any(
             changed_subjects(self._session, table, last + 1, known.last_source) & subjects
-            for table, subjects in (
-                (ContractRow, {one.consumer_id for one in stated.contracts}),
-                (ChargeRow, set(by_subject(stated.charges))),
-            )
+            for table, subjects in named
         )
 
     def add_order(self, month: Month, action: str, metering_point: str = "") -> None:
@@ -259,18 +264,29 @@ class ImportWriter:
         before = self.known.charges_by_subject
         self.landed.charges = self._add_versions(ChargeRow, list[Charge], before, by_subject)
 
+    def set_register(
+        self, register: Register, before: Mapping[str, list[Any]], after: Mapping[str, list[Any]]
+    ) -> int:
+        """Returns how many rows are new or changed; a row that only goes counts as changed."""
+        self._add_versions(register.table, register.kind, before, after, register.changes_from)
+        sides = ((set(before.get(key, ())), set(rows)) for key, rows in after.items())
+        return sum(max(len(new - old), len(old - new)) for old, new in sides)
+
     def _add_versions(
         self,
-        table: type[ContractRow | ChargeRow],
-        kind: type[list[Period]],
-        before: Mapping[str, list[Period]],
-        after: Mapping[str, list[Period]],
+        table: type[VersionRow],
+        kind: Any,
+        before: Mapping[str, list[Any]],
+        after: Mapping[str, list[Any]],
+        changes_from: Callable[[list[Any], list[Any]], date | None] = lambda old, new: (
+            first_difference(old, new, _bearing_on_amounts)
+        ),
     ) -> int:
         rows = []
         for subject, periods in after.items():
             if periods == (old := before.get(subject, [])):
                 continue
-            since = first_difference(old, periods, _bearing_on_amounts)
+            since = changes_from(old, periods)
             self.landed.records.append(RecordChange(subject, old, periods))
             if since:
                 self.landed.terms_from = min(since, self.landed.terms_from or since)
@@ -285,7 +301,7 @@ class ImportWriter:
         changed = {str(row["subject"]) for row in rows} & before.keys()
         for _, subject, earlier in versions(self._session, table, changed, self.known.undone):
             if decode(kind, earlier) == after[subject]:
-                self.landed.restored[subject.replace("\t", " for ").removesuffix(" for ")] = 1
+                self.landed.restored[subject_in_words(subject)] = 1
         insert_rows(self._session, table, rows)
         return len(rows)
 
@@ -301,6 +317,10 @@ class ImportWriter:
     def _add_total(self, month: Month, amount: Decimal) -> None:
         row = MarketTotalRow(source_id=self._source_id, month=str(month), cents=to_cents(amount))
         self._session.add(row)
+
+
+def subject_in_words(subject: str) -> str:
+    return " for ".join(filter(None, subject.split("\t"))) or "every meter"
 
 
 def _check_step(run: Series, known: Overlay) -> None:

@@ -95,6 +95,21 @@ class ChargeRow(VersionRow, table=True):
     __tablename__ = "charge_version"
 
 
+class ListedPriceRow(VersionRow, table=True):
+    __tablename__ = "listed_price_version"
+
+
+class LinkRow(VersionRow, table=True):
+    __tablename__ = "link_version"
+
+
+class PlaceRow(VersionRow, table=True):
+    __tablename__ = "place_version"
+
+
+VERSION_TABLES = (ContractRow, ChargeRow, ListedPriceRow, LinkRow, PlaceRow)
+
+
 class MarketTotalRow(SQLModel, table=True):
     __tablename__ = "market_total"
     id: int = serial()

@@ -1,4 +1,4 @@
-"""Earlier versions of contracts and charges, and what they would be without some imports."""
+"""Earlier versions of contracts, charges and links, and what they would be without some imports."""
 
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
@@ -10,10 +10,19 @@ from sqlmodel import Session, col
 
 from billing.settlement.parties.contracts import Contract, amend_all
 from billing.settlement.tariffs.charges import Charge, amend_charges, by_subject
+from billing.settlement.tariffs.price_list import ListedPrice
 from billing.settlement.timeseries.calendar import overlap
 from billing.store.codec import decode
+from billing.store.inputs.registers import Register
 from billing.store.inputs.stated import Stated
-from billing.store.inputs.tables import ChargeRow, ContractRow, SourceDetailRow, VersionRow
+from billing.store.inputs.tables import (
+    ChargeRow,
+    ContractRow,
+    ListedPriceRow,
+    SourceDetailRow,
+    SourceRow,
+    VersionRow,
+)
 
 Period = TypeVar("Period", Contract, Charge)
 
@@ -62,6 +71,35 @@ def charges_without(
     return _replayed(session, ChargeRow, list[Charge], amended, undone, subjects, last_source)
 
 
+def register_without(
+    session: Session,
+    register: Register,
+    undone: Mapping[int, int],
+    subjects: Collection[str],
+    last_source: int,
+) -> dict[str, list[Any]]:
+    def amended(stored: dict[str, list[Any]], by: Stated) -> dict[str, list[Any]]:
+        rows = getattr(by, register.name)
+        return register.amended(stored, (one for one in rows if one.subject in stored))
+
+    return _replayed(session, register.table, register.kind, amended, undone, subjects, last_source)
+
+
+def prices_by_origin(
+    session: Session, keys: Collection[str], undone: Collection[int]
+) -> tuple[set[ListedPrice], set[ListedPrice]]:
+    """Every row that those charges have had, and those of them that a file was last to bring."""
+    query = select(col(SourceRow.id)).where(col(SourceRow.sha256) != "")
+    files = set(session.connection().scalars(query))
+    before: dict[str, set[ListedPrice]] = defaultdict(set)
+    by_file: dict[ListedPrice, bool] = {}
+    for source, key, text in versions(session, ListedPriceRow, keys, undone):
+        rows = set(decode(list[ListedPrice], text))
+        by_file |= dict.fromkeys(rows - before[key], source in files)
+        before[key] = rows
+    return set(by_file), {one for one, filed in by_file.items() if filed}
+
+
 def _replayed(
     session: Session,
     table: type[VersionRow],
@@ -81,7 +119,7 @@ def _replayed(
         periods = decode(kind, text)
         if source < start:
             state[subject] = periods
-        else:
+        elif table in (ContractRow, ChargeRow):
             guessed[source] += _rows_between(before[subject], periods)
         before[subject] = periods
 

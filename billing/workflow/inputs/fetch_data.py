@@ -5,11 +5,13 @@ from dataclasses import dataclass, field
 from datetime import date
 from weakref import WeakKeyDictionary
 
-from billing.errors import BillingError
+from billing.errors import BillingError, InputError, ServiceError
 from billing.settings import FILE_NAME
 from billing.settlement.parties.contracts import Contract
+from billing.settlement.tariffs.linked_charges import links_within
 from billing.settlement.timeseries.calendar import DAY, runs_in
 from billing.settlement.timeseries.history import HISTORY_DAYS
+from billing.sources.formats import links
 from billing.sources.services.eloverblik_tokens import AccessTokens
 from billing.sources.services.fetching import Failure, Fetcher, Wanted
 from billing.store.database import Database
@@ -43,23 +45,18 @@ def fetch_days(workspace: Workspace, *, first: date, last: date) -> Fetch:
             f"to {FILE_NAME}, or bring files with `billing import`."
         )
     with workspace.database.read() as session:
-        meters = _meter_days(Inputs(session).contracts, first, last)
+        inputs = Inputs(session)
+        meters = _meter_days(inputs.contracts, first, last)
+        linked = (one for rows in links_within(inputs, first, last).values() for one in rows)
+    wanted = Wanted(first, last, True, meters, frozenset(one.key for one in linked if one.quantity))
     result = Fetch()
     if services.eloverblik and not meters:
         result.failures.append(
             f"No contract runs from {first} to {last}, so there is no meter to fetch. "
             "Import a consumers file first."
         )
-    fetcher = Fetcher(
-        workspace.settings,
-        environ=workspace.environ,
-        pacing=StoredPacing(workspace.database, workspace.clock),
-        now=workspace.clock,
-        sleep=workspace.sleep,
-        access_tokens=_ACCESS_TOKENS.setdefault(workspace.database, AccessTokens()),
-    )
     workspace.progress("Fetching", 0, 0)
-    for done, outcome in enumerate(fetcher.fetch(Wanted(first, last, True, meters)), 1):
+    for done, outcome in enumerate(fetcher_for(workspace).fetch(wanted), 1):
         if isinstance(outcome, Failure):
             result.failures.append(outcome.message)
             result.retryable |= outcome.retryable
@@ -67,6 +64,30 @@ def fetch_days(workspace: Workspace, *, first: date, last: date) -> Fetch:
             result.imported.append(import_batch(workspace, batch=outcome.batch, name=outcome.name))
         workspace.progress("Fetching", done, 0)
     return result
+
+
+def fetch_price_list(workspace: Workspace, *, owner_gln: str) -> Imported:
+    """All of one owner's charges, linked or not. Raises BillingError if that fails."""
+    try:
+        found = fetcher_for(workspace).price_list(links.owner_gln(owner_gln))
+    except ValueError as cause:
+        raise InputError(f"{owner_gln[:40]!r} {cause}.") from None
+    if not found:
+        raise BillingError(f"Add [services.energi_data_service] to {FILE_NAME} first.")
+    if isinstance(found, Failure):
+        raise ServiceError(found.message)
+    return import_batch(workspace, batch=found.batch, name=f"{found.name} {owner_gln}")
+
+
+def fetcher_for(workspace: Workspace) -> Fetcher:
+    return Fetcher(
+        workspace.settings,
+        environ=workspace.environ,
+        pacing=StoredPacing(workspace.database, workspace.clock),
+        now=workspace.clock,
+        sleep=workspace.sleep,
+        access_tokens=_ACCESS_TOKENS.setdefault(workspace.database, AccessTokens()),
+    )
 
 
 def _meter_days(

@@ -30,6 +30,11 @@ from billing.store.inputs.tables import SourceRow
 from billing.workflow.events import DataImported, FileQueried, MarketTotalImported, record
 from billing.workflow.files import sha256_of, stamp_of
 from billing.workflow.inputs.record_settings import record_settings
+from billing.workflow.tariffs.store_tariffs import (
+    store_tariffs,
+    unbilled_tariffs,
+    without_outdated_prices,
+)
 from billing.workflow.workspace import Workspace
 
 
@@ -48,6 +53,9 @@ class Imported:
             (landed.replaced, "changed value"),
             (landed.contracts, "new or changed contract"),
             (landed.charges, "new or changed charge"),
+            (landed.listed_prices, "new or changed price"),
+            (landed.links, "new or changed link"),
+            (landed.places, "new or changed delivery place"),
             (landed.market_totals, "market total"),
         )
         said = [counted(count, what) for count, what in counts if count]
@@ -101,13 +109,24 @@ def store_batch(
         warnings = list(batch.warnings)
         warnings += _store_contracts(writer, batch)
         warnings += _store_charges(writer, batch.charges)
+        batch = batch if sha256 else without_outdated_prices(session, writer, batch)
+        warnings += store_tariffs(writer, batch)
         writer.add_series(batch.series, fetched=not sha256)
     except InputError as error:
         raise InputError(f"{name}: with what is already stored, {error}") from None
     for month, amount in batch.market_totals:
         if writer.set_market_total(Month.parse(month), amount):
             record(workspace, session, MarketTotalImported(month=month, amount=str(amount)))
-    writer.finish(Stated(contracts=batch.contracts, unstated=batch.unstated, charges=batch.charges))
+    writer.finish(
+        Stated(
+            contracts=batch.contracts,
+            unstated=batch.unstated,
+            charges=batch.charges,
+            listed_prices=batch.listed_prices,
+            links=batch.links,
+            places=batch.places,
+        )
+    )
 
     landed = writer.landed
     if landed.source_id:
@@ -118,7 +137,7 @@ def store_batch(
             added=landed.added,
             replaced=landed.replaced,
             contracts=landed.contracts,
-            charges=landed.charges,
+            charges=landed.charges + landed.listed_prices + landed.links,
         )
         record(workspace, session, event)
         if warnings and sha256:
@@ -130,6 +149,7 @@ def store_batch(
             record(workspace, session, queried)
     # These are not recorded: another file can mend them, and each draft looks for itself.
     warnings += _unbilled_charges(session, batch.charges)
+    warnings += unbilled_tariffs(session, batch)
     if landed.withheld:
         warnings.append(
             f"{landed.withheld:,} of its values were not stored, as files have replaced them."

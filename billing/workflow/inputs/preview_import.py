@@ -97,7 +97,10 @@ def _effect(before: MonthState, after: MonthState, notes: list[str]) -> Iterator
     if not after.revisions:
         # It has no amounts to compare yet, but a mistake in it can be seen coming.
         span, since = (after.timeline.start, after.timeline.end), before.inputs.last_source
-        if after.inputs.has_values(Kind, *span, after_source=since) and not after.waiting:
+        touched = after.inputs.has_values(Kind, *span, after_source=since) or (
+            after.inputs.links and after.inputs.terms_changed(after_source=since, by=month.last_day)
+        )
+        if touched and not after.waiting:
             notes += _holds(make_draft(after)[0])
         return
     if before.inputs_digest == after.inputs_digest:

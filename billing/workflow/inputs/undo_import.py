@@ -14,9 +14,15 @@ from billing.settlement.timeseries.series import Kind
 from billing.store.inputs import imports
 from billing.store.inputs.imports import Import
 from billing.store.inputs.input_reads import Inputs
-from billing.store.inputs.input_writes import ImportWriter
-from billing.store.inputs.tables import ChargeRow, ContractRow
-from billing.store.inputs.versions import changed_subjects, charges_without, contracts_without
+from billing.store.inputs.input_writes import ImportWriter, subject_in_words
+from billing.store.inputs.registers import LINKS, PLACES, PRICES
+from billing.store.inputs.tables import VERSION_TABLES, ChargeRow, ContractRow
+from billing.store.inputs.versions import (
+    changed_subjects,
+    charges_without,
+    contracts_without,
+    register_without,
+)
 from billing.store.ledger import revisions
 from billing.workflow.events import ImportUndone, MarketTotalImported, record
 from billing.workflow.inputs.import_file import begin_import
@@ -106,13 +112,19 @@ def _terms(session: Session, writer: ImportWriter, target: Import) -> Iterator[s
         ) from None
     writer.set_contracts(contracts)
     writer.set_charges(charges_without(session, undone, charges, last))
+    for register, stored in ((PRICES, None), (LINKS, known.links), (PLACES, known.places)):
+        if subjects := changed_subjects(session, register.table, min(undone), last):
+            without = register_without(session, register, undone, subjects, last)
+            writer.set_register(
+                register, known.listed_prices(subjects) if stored is None else stored, without
+            )
     own = {
         key
-        for table in (ContractRow, ChargeRow)
+        for table in VERSION_TABLES
         for key in changed_subjects(session, table, target.id, target.id)
     }
     if kept := sorted(own - {one.subject for one in writer.landed.records}):
-        named = ", ".join(" for ".join(filter(None, key.split("\t"))) for key in kept[:10])
+        named = ", ".join(map(subject_in_words, kept[:10]))
         named += ", …" * (len(kept) > 10)
         yield f"Later imports have their own rows for {named}, and those stand."
 

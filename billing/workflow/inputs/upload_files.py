@@ -8,6 +8,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from decimal import Decimal
+from itertools import islice
 from pathlib import Path
 from typing import IO
 
@@ -15,7 +16,7 @@ from billing.errors import InputError, ServiceError
 from billing.settlement.parties.contracts import Contract
 from billing.settlement.tariffs.charges import Charge
 from billing.sources.batch import Batch
-from billing.workflow.inputs.changes_in_words import Change, changes_in_words
+from billing.workflow.inputs.changes_in_words import Change, changes_in_words, rows_in_words
 from billing.workflow.inputs.import_file import Imported, import_batch, printable
 from billing.workflow.inputs.inspect_file import (
     Inspection,
@@ -55,6 +56,7 @@ class FilePreview:
     contracts: tuple[Contract, ...] = ()
     charges: tuple[Charge, ...] = ()
     market_totals: tuple[tuple[str, Decimal], ...] = ()
+    tariffs: tuple[tuple[str, str], ...] = ()
     rows: int = 0
     warnings: tuple[str, ...] = ()
     in_words: str = ""
@@ -154,7 +156,20 @@ def _preview(path: Path, found: Inspection, tried: Imported) -> FilePreview:
         contracts=batch.contracts[:_EXAMPLES],
         charges=batch.charges[:_EXAMPLES],
         market_totals=batch.market_totals[:_EXAMPLES],
-        rows=len(batch.contracts) + len(batch.charges) + len(batch.market_totals),
+        tariffs=tuple(islice(rows_in_words(batch), _EXAMPLES)),
+        rows=sum(
+            map(
+                len,
+                (
+                    batch.contracts,
+                    batch.charges,
+                    batch.market_totals,
+                    batch.listed_prices,
+                    batch.links,
+                    batch.places,
+                ),
+            )
+        ),
         warnings=tried.warnings,
         in_words=tried.in_words,
         changes=changes[:_CHANGES],

@@ -8,7 +8,10 @@ from datetime import date
 import numpy as np
 
 from billing.settlement.parties.contracts import Contract
+from billing.settlement.parties.members import members_of
 from billing.settlement.prices.market_prices import PriceHistory
+from billing.settlement.tariffs.linked_charges import LinkedCharge, month_tariffs
+from billing.settlement.terms import Terms
 from billing.settlement.timeseries.calendar import Month, Timeline, runs_in
 from billing.settlement.timeseries.overlay import Overlay
 from billing.settlement.timeseries.series import Flags, Floats, Kind
@@ -85,6 +88,10 @@ def month_coverage(workspace: Workspace, *, month: Month) -> Coverage:
                 ("Imbalance prices", prices.balancing(terms.settlement)),
             )
         ]
+        rows += (
+            row(name, key, "", priced[timeline.day_index], linked)
+            for name, key, priced, linked in _linked_charges(inputs, periods, timeline, terms)
+        )
         wanted = list(_series(inputs, periods, timeline))
         for kind, uses in wanted:
             ids = list(uses)
@@ -99,6 +106,23 @@ def month_coverage(workspace: Workspace, *, month: Month) -> Coverage:
                     rows.append(row(use.label, key, _owner(use.periods), values, needed))
     rows.sort(key=lambda one: not one.missing_hours)
     return Coverage(tuple(timeline.days), tuple(rows), sum(one.missing_hours > 0 for one in rows))
+
+
+def _linked_charges(
+    inputs: Inputs, periods: list[Contract], timeline: Timeline, terms: Terms
+) -> Iterator[tuple[str, str, Floats, Flags]]:
+    """Name and key, and for each day: NaN if it has no price, and whether it is linked."""
+    members = members_of(periods, timeline.first_day, timeline.last_day)
+    tariffs, _ = month_tariffs(inputs, inputs, members, timeline, terms)
+    by_key: dict[str, set[LinkedCharge]] = defaultdict(set)
+    for schedule in {one for own in tariffs.schedules.values() for one in own.values()}:
+        for charge in schedule.charges:
+            by_key[charge.key].add(charge)
+    for key, same in sorted(by_key.items()):
+        prices = next(iter(same)).prices
+        name = next((one.name for one in prices if one and one.name), "Linked charge")
+        linked = np.array([one.counts for one in same]).sum(axis=0) > 0
+        yield name, key, np.array([0 if one else np.nan for one in prices], float), linked
 
 
 def _series(

@@ -1,0 +1,1 @@
+"""The price list and its links: storing them, finding a charge, and proposing links."""
