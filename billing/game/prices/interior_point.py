@@ -53,9 +53,14 @@ class Point:
 
 def solve(given: Constraints, ceiling: float, steps: int, rough: bool) -> Point:
     """Takes at most `steps`. A linear program is given up once its level must exceed `ceiling`."""
+    import scipy.linalg  # noqa: F401  # Only a library that is loaded can be limited.
+    from threadpoolctl import threadpool_limits
+
     method, solved, step = _Method(given), False, 0
     # A program without a solution drives the duals to overflow; the last finite point is kept.
-    with np.errstate(over="raise", invalid="raise", divide="raise"):
+    strict = np.errstate(over="raise", invalid="raise", divide="raise")
+    # NumPy's and SciPy's threads spin while the other works, which slows a step severalfold.
+    with strict, threadpool_limits(1, "blas"):
         try:
             while step < min(steps, _MAX_STEPS) and not solved and not method.exceeds(ceiling):
                 step += 1
