@@ -11,8 +11,11 @@ _ENHANCED_CODE = re.compile(r"\W*5\.(\d{1,3}\.\d{1,3})\b")
 _BAD_RECIPIENT = {"1.1", "1.2", "1.3", "1.4", "1.6", "1.10", "2.1"}
 _UNSPECIFIC = {"0.0", "1.0", "5.0"}
 
-_ADDRESS = re.compile(r"\S+@\S+")
-_OUR_SIDE = re.compile(r"sender|\bfrom\b|relay|auth|client|helo|spam|block|polic|rcpthosts")
+_ADDRESS = re.compile(r"[\w.+=-]+@[\w.-]*\w")
+_OUR_SIDE = re.compile(
+    r"sender|\bfrom\b|\byour\b|relay(?! recipient)|auth|login|password|client|helo|spam|block"
+    r"|polic|rcpthosts"
+)
 _MAILBOX = re.compile(r"user|mailbox|recipient|address|account")
 _ABSENT = re.compile(
     r"unknown|no such|no mailbox|not found|not exist|n't exist|invalid|unavailable|disabled"
@@ -20,9 +23,17 @@ _ABSENT = re.compile(
 )
 
 
-def blames_the_address(reply: str) -> bool:
-    """`reply` is the text after the three digits of a 5xx answer."""
+def blames_the_address(reply: str, address: str, *, accepted: bool) -> bool:
+    """`reply` is the text after the three digits of a 5xx answer.
+
+    Args:
+        accepted: The server had taken the recipient, and refused the message itself.
+    """
+    reply, address = reply.lower(), address.lower()
+    named = _ADDRESS.findall(reply)
+    words = _ADDRESS.sub("", reply)
+    if _OUR_SIDE.search(words) or ((named or accepted) and address not in reply):
+        return False
     if (code := _ENHANCED_CODE.match(reply)) and code[1] not in _UNSPECIFIC:
         return code[1] in _BAD_RECIPIENT
-    words = _ADDRESS.sub("", reply).lower()
-    return bool(_MAILBOX.search(words) and _ABSENT.search(words)) and not _OUR_SIDE.search(words)
+    return bool(_MAILBOX.search(words) and _ABSENT.search(words))

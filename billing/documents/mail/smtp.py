@@ -58,7 +58,7 @@ class Mailer:
 
         Raises:
             AddressRejected: The recipient was refused for good.
-            AddressDeferred: The recipient was refused for now.
+            AddressDeferred: The recipient, or this message, was refused for now.
             ServiceError: The server, its certificate or the login failed; try again later.
             InputError: The settings are unsafe.
             BillingError: The server refused the message for a cause other than its address.
@@ -67,15 +67,12 @@ class Mailer:
             self._connected().send_message(message)
         except smtplib.SMTPRecipientsRefused as error:
             address, (code, reply) = next(iter(error.recipients.items()))
-            if code < 500 and code != _CLOSING:
-                raise AddressDeferred(
-                    f"{self._server} put off {address} ({_said(code, reply)}). Try again later."
-                ) from None
-            raise self._refusal(code, reply, address) from None
+            raise self._refusal(code, reply, address, accepted=False) from None
         except smtplib.SMTPResponseException as error:
+            self.close()  # a refused DATA command leaves the server in the middle of a message
             own = isinstance(error, smtplib.SMTPDataError) or error.smtp_code == _TOO_LARGE
             address = str(message["To"]) if own else ""
-            raise self._refusal(error.smtp_code, error.smtp_error, address) from None
+            raise self._refusal(error.smtp_code, error.smtp_error, address, accepted=True) from None
         except ssl.SSLCertVerificationError as error:
             raise ServiceError(
                 f"the certificate of {self._server} cannot be trusted ({error.verify_message}). "
@@ -88,9 +85,13 @@ class Mailer:
                 "and host, port and security under [mail]."
             ) from None
 
-    def _refusal(self, code: int, reply: bytes | str, address: str) -> BillingError:
+    def _refusal(
+        self, code: int, reply: bytes | str, address: str, *, accepted: bool
+    ) -> BillingError:
         """`address` is the recipient, if the answer concerns this one message."""
         said = _said(code, reply)
+        if code < 500 and address and code != _CLOSING:
+            return AddressDeferred(f"{self._server} put off {address} ({said}). Try again later.")
         if code < 500:
             return ServiceError(f"{self._server} answered {said}. Try again later.")
         if not address or code == _LOGIN_REQUIRED:
@@ -98,7 +99,7 @@ class Mailer:
                 f"{self._server} answered {said}. "
                 "Check sender and username under [mail], and the password."
             )
-        if blames_the_address(said.partition(" ")[2]):
+        if blames_the_address(said.partition(" ")[2], address, accepted=accepted):
             return AddressRejected(
                 f"{self._server} rejected {address} ({said}). Correct the address and send again."
             )

@@ -9,6 +9,7 @@ from uuid import uuid4
 
 from billing.errors import BillingError, InputError, ServiceError
 from billing.settlement.ledger.document import Document
+from billing.settlement.parties.identifiers import is_country
 from billing.settlement.timeseries.calendar import Month
 from billing.store.inputs.input_reads import Inputs
 from billing.store.ledger import ledger_reads, ledger_writes
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
     from billing.documents.theming.theme import Theme
 
 _DATABASE_WAIT_SECONDS = 600
+_TOO_MANY_BAD_ADDRESSES = 3
 
 
 @dataclass(slots=True)
@@ -123,6 +125,15 @@ def _send(
 
     theme = load_theme(workspace.folder, workspace.settings.invoice.logo)
     claims = DeliveryClaims(workspace.database, workspace.sleep)
+    rejections: list[tuple[Entry, str, str]] = []
+
+    def conclude(entry: Entry, state: str, address: str, detail: str) -> None:
+        _record(workspace, claims, entry, state, address, detail)
+        result.states[state] += 1
+        if state in UNDELIVERED:
+            result.undelivered.append(f"{entry.number} for {entry.consumer_id}: {detail}")
+            newly_undelivered.extend([entry] * (entry.delivery not in (*UNDELIVERED, "sent")))
+
     with open_outbox(workspace) as post, claims:
         for done, entry in enumerate(entries):
             workspace.progress(f"Mailing {entry.month}", done, len(entries))
@@ -142,7 +153,8 @@ def _send(
                 try:
                     state, detail = post(message, f"{file_stem(entry)}.eml"), ""
                 except AddressRejected as error:
-                    state, detail = "rejected", str(error)
+                    rejections.append((entry, address, str(error)))
+                    continue
                 except AddressDeferred as error:
                     result.deferred.append(f"{entry.number} for {entry.consumer_id}: {error}")
                     continue
@@ -152,11 +164,16 @@ def _send(
                     result.refused.setdefault(str(error), []).append(entry.number)
                     continue
             # A crash between the server's acceptance and this commit is the one way to mail twice.
-            _record(workspace, claims, entry, state, address, detail)
-            result.states[state] += 1
-            if state in UNDELIVERED:
-                result.undelivered.append(f"{entry.number} for {entry.consumer_id}: {detail}")
-                newly_undelivered += [entry] * (entry.delivery not in UNDELIVERED)
+            conclude(entry, state, address, detail)
+        # Whatever its words, a server that rejects everybody is more likely wrong than they all.
+        tried = {address for entry, address, _ in rejections if entry.delivery not in UNDELIVERED}
+        doubted = len(tried) >= _TOO_MANY_BAD_ADDRESSES and not result.states["sent"]
+        for entry, address, detail in rejections:
+            if doubted:
+                cause = f"No address was accepted, so check the server too: {rejections[0][2]}"
+                result.refused.setdefault(cause, []).append(entry.number)
+            elif claims.take(entry.sequence, entry.delivery):
+                conclude(entry, "rejected", address, detail)
 
 
 def _fault_in(address: str) -> str:
@@ -181,8 +198,11 @@ def _message(
     from billing.documents.mail.messages import bill_message
 
     stem = file_stem(entry)
-    # A bookkeeping system would book a cancelled e-invoice, whatever the mail says.
-    e_invoice = [] if cancelled_by else [f"{stem}.xml"]
+    cancels_unsent = entry.purpose == "cancellation" and _follows_unsent(workspace, entry)
+    # Whatever the mail says, a bookkeeping system would book a cancelled e-invoice, or a credit
+    # for one that it never got.
+    to_book = not (cancelled_by or cancels_unsent) and _is_sound(workspace, entry)
+    e_invoice = [f"{stem}.xml"] if to_book else []
     tables = (intervals_path(entry, one.basis.month) for one in document.sections)
     files = (workspace.folder / path for path in (f"{stem}.pdf", *e_invoice, *tables))
     return bill_message(
@@ -192,15 +212,30 @@ def _message(
         attachments={path.name: path.read_bytes() for path in files if path.is_file()},
         now=workspace.clock(),
         cancelled_by=cancelled_by,
-        cancels_unsent=entry.purpose == "cancellation" and _follows_withheld(workspace, entry),
+        cancels_unsent=cancels_unsent,
         resend=uuid4().hex if resend else "",
     )
 
 
-def _follows_withheld(workspace: Workspace, entry: Entry) -> bool:
+def _follows_unsent(workspace: Workspace, entry: Entry) -> bool:
+    """While no server is set, both are files, and whoever passes on the one passes on the other."""
+    alike = ("sent",) if workspace.settings.mail.host else ("sent", "written")
     with workspace.database.read() as session:
-        own = ledger_reads.entries(session, consumer_ids=[entry.consumer_id], delivery=["withheld"])
-    return any(one.number == entry.follows for one in own)
+        own = ledger_reads.entries(session, consumer_ids=[entry.consumer_id], delivery=alike)
+    return all(one.number != entry.follows for one in own)
+
+
+def _is_sound(workspace: Workspace, entry: Entry) -> bool:
+    """An e-invoice keeps its bytes, also one that an earlier release wrote against the rules."""
+    from billing.documents.einvoice.ubl import ubl_xml
+
+    with workspace.database.read() as session:
+        issued = ledger_reads.document(session, entry.number)
+    try:
+        stored = (workspace.folder / f"{file_stem(entry)}.xml").read_bytes()
+        return is_country(issued.buyer.country) and stored == ubl_xml(issued)
+    except (OSError, BillingError):
+        return False
 
 
 def _as_of_now(workspace: Workspace, entry: Entry) -> tuple[Document, str]:
@@ -227,9 +262,11 @@ def _record(
         try:
             with workspace.database.write() as session:
                 now = workspace.clock()
-                ledger_writes.set_delivery(
-                    session, entry.sequence, state, address=address, detail=detail, now=now
-                )
+                # A resend that fails does not take back what the consumer has.
+                if state == "sent" or entry.delivery != "sent":
+                    ledger_writes.set_delivery(
+                        session, entry.sequence, state, address=address, detail=detail, now=now
+                    )
                 claims.release(session)
                 record(workspace, session, event)
             return

@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 import pytest
 
 from billing.documents.mail.messages import notice_message
-from billing.documents.mail.smtp import AddressRejected, Mailer
+from billing.documents.mail.smtp import AddressDeferred, AddressRejected, Mailer
 from billing.errors import BillingError, InputError, ServiceError
 from billing.settings.schema import Mail
 from tests.standins.smtp import MailServer
@@ -81,7 +81,17 @@ def test_a_refused_address_leaves_the_connection_good_for_the_next(server):
     assert server.recipients == ["a@example.com"]
 
 
-@pytest.mark.parametrize(("reply", "kind"), [("552 Big", BillingError), ("452 Full", ServiceError)])
+@pytest.mark.parametrize(
+    ("reply", "kind"),
+    [
+        ("552 Big", BillingError),
+        ("452 4.2.2 Mailbox full", AddressDeferred),
+        ("421 Closing", ServiceError),
+        ("554 Your account has been disabled", BillingError),
+        ("554 5.2.1 Account disabled", BillingError),
+        ("550 5.1.1 <a@example.com> User unknown", AddressRejected),
+    ],
+)
 def test_a_refused_message_is_told_from_a_server_that_cannot_take_any(server, reply, kind):
     server.data_reply = reply
     with mailer(server) as post, pytest.raises(BillingError, match=reply) as raised:
@@ -144,6 +154,12 @@ def test_unusable_settings_are_named(server, changed, words):
         ("550 Mailbox unavailable. Unable to relay", False),
         ("553 5.1.8 <billing@example.com>: Sender address rejected: Domain not found", False),
         ("550 5.1.0 <billing@example.com>: Sender address rejected: User unknown", False),
+        ("550 5.1.1 <billing@example.com>: Sender address rejected: User unknown", False),
+        ("550 5.1.1 <billing@example.com>: User unknown", False),
+        ("550 5.2.1 Sender account disabled", False),
+        ("550 5.1.1 Relay access denied", False),
+        ("550 Your account has been disabled", False),
+        ("550 Invalid user name or password", False),
         ("552 5.2.2 Mailbox full", False),
         ("554 Transaction failed", False),
     ],

@@ -59,6 +59,9 @@ def test_a_cancelled_invoice_is_never_mailed_as_payable(
     assert "cancelled before delivery: 1" in billing("send", "2024-05").err
     assert deliveries(billing) == ["sent", "sent", "withheld", "sent", "sent"]
     assert "We never mailed you 000003" in text(server.messages[2])
+    assert list(server.received[2].attachments) == ["000004-C.pdf"]
+    assert "XML" not in text(server.messages[2])
+    assert "000005-C.xml" in server.received[3].attachments
     billing("send", "2024-05", "--again", "000003")
     assert server.recipients == [A, B, C, C, C]
     assert list(server.received[-1].attachments) == ["000003-C.pdf", "000003-C.csv"]
@@ -164,6 +167,7 @@ def test_a_cancelled_invoice_stops_being_undelivered_and_a_delivered_one_stays_s
     ("stage", "reply"),
     [
         ("recipient_reply", "554 5.7.1 <{}>: Relay access denied"),
+        ("recipient_reply", "554 5.1.1 <{}>: User unknown in local recipient table"),
         ("data_reply", "554 Message rejected: the sender is not verified"),
     ],
 )
@@ -229,3 +233,57 @@ def test_the_console_says_that_written_mail_reached_nobody(billing, portfolio, s
     assert "billing send 2024-05 --written" in month and "No mail server" not in month
     billing("send", "2024-05", "--written")
     assert not any("nobody" in page for page in pages())
+
+
+def test_the_cancellation_of_a_written_invoice_says_that_it_was_never_mailed(
+    billing, portfolio, server, unprinted
+):
+    issue(portfolio.into(billing), "2024-05")
+    billing("send", "2024-05")
+    move(billing.configure("mail", **server.settings), portfolio.contracts[2])
+    billing("reissue", "000003")
+    billing("send", "2024-05")
+    assert "We never mailed you 000003" in text(server.messages[0])
+    assert list(server.received[0].attachments) == ["000004-C.pdf"]
+
+
+def test_a_rejected_resend_leaves_an_invoice_delivered(billing, portfolio, server, unprinted):
+    issue(portfolio.into(billing).configure("mail", **server.settings), "2024-05")
+    billing("send", "2024-05")
+    server.rejected.add(C)
+    assert "No such user" in billing("send", "2024-05", "--again", "000003", status=1).err
+    server.rejected.clear()
+    move(billing, portfolio.contracts[2])
+    billing("reissue", "000003")
+    billing("send", "2024-05")
+    assert deliveries(billing) == ["sent"] * 5
+    assert "never mailed" not in text(server.messages[3])
+    assert "000004-C.xml" in server.received[3].attachments
+
+
+def test_a_message_that_is_put_off_holds_up_no_other(billing, portfolio, server, unprinted):
+    issue(portfolio.into(billing).configure("mail", **server.settings), "2024-05")
+    accept = server.handle_DATA
+
+    async def full(smtp, session, envelope):
+        if envelope.rcpt_tos == [A]:
+            return "452 4.2.2 Mailbox full"
+        return await accept(smtp, session, envelope)
+
+    server.handle_DATA = full
+    assert "Mailbox full" in billing("send", "2024-05", status=1).err
+    assert deliveries(billing) == ["pending", "sent", "sent"]
+
+
+def test_an_e_invoice_that_was_written_against_the_rules_is_kept_but_not_mailed(
+    billing, portfolio, server, unprinted, monkeypatch
+):
+    portfolio.contracts[2].update(country="UK", vat_id="GB980780684")
+    with monkeypatch.context() as release_1_0:
+        release_1_0.setattr("billing.documents.einvoice.ubl.iso_country", str)
+        issue(portfolio.into(billing).configure("mail", **server.settings), "2024-05")
+        billing("render", "2024-05")
+    billing("send", "2024-05")
+    assert b">UK<" in (billing.folder / "out/2024-05/000003-C.xml").read_bytes()
+    assert "000002-B.xml" in server.received[1].attachments
+    assert list(server.received[2].attachments) == ["000003-C.pdf", "000003-C.csv"]
