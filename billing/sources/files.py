@@ -95,7 +95,8 @@ def _read_checked(path: Path, zone: ZoneInfo, as_is: bool) -> Batch:
     try:
         with np.errstate(over="ignore"):  # a value like 1e308 is refused by its limit
             batch = _read(path, zone)
-        objections = (*batch.objections, *objections_to(batch.series))
+        doubts: list[str] = []
+        objections = (*batch.objections, *objections_to(batch.series, doubts))
     except InputError:
         raise
     except OSError as error:
@@ -120,7 +121,7 @@ def _read_checked(path: Path, zone: ZoneInfo, as_is: bool) -> Batch:
         )
     overridden = (f"taken as is, though {objection}" for objection in objections)
     batch = with_production_noted(batch)
-    return replace(batch, objections=(), warnings=(*overridden, *batch.warnings))
+    return replace(batch, objections=(), warnings=(*overridden, *doubts, *batch.warnings))
 
 
 def _read(path: Path, zone: ZoneInfo) -> Batch:

@@ -155,7 +155,7 @@ def _read_table(dataset: _Dataset, time: str, table: Table, _: ZoneInfo) -> Batc
         table.objections.extend(times_disagree(table, utc, danish, DANISH_TIME))
     for eur, dkk in dataset.in_kroner.items():
         if eur in found and dkk in found:
-            table.objections.extend(currencies_disagree(table, found[eur], found[dkk]))
+            table.objections.extend(currencies_disagree(table, found[eur], found[dkk], columns.id))
     return Batch(format=f"Energinet {dataset.name}", series=tuple(series))
 
 

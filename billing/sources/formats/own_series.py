@@ -44,7 +44,7 @@ SECOND_CHOICES = {
         f"(time(stamp)?|tid(spunkt)?|datetime)?({_INTERVAL}?(end(ing|ed)?|slut)|endof{_INTERVAL}"
         f"|he|til(kl|tid)?){_ZONE}",
     ),
-    "date": ("date|dato", "day|dag|døgn"),
+    "date": ("date|dato", "day|dag|døgn", f"(til|to|end|slut)(date(time)?|dato){_ZONE}"),
 }
 INSTEAD_OF_START = {"start": ("end", "date")}
 

@@ -57,12 +57,17 @@ _GSRN = re.compile(r"(?<![0-9])(?<![0-9][.,])[0-9]{18}(?![0-9]|[.,][0-9])")
 # Beside an id, these say that the column holds something else than its energy.
 _NO_READING = {
     "else": r"(?<![^\W_])(quality|kvalitet|status|flag|[km]?varh?|[km]?va|pris|price|cost|beløb"
-    r"|stand|målerstand|tællerstand|register|gwh|co2|m3|m³)(?![^\W_])|[(\[](w|v|a|%|°c)[)\]]",
+    r"|stand|målerstand|tællerstand|register|gwh|co2|m3|m³|[kmg]j|watts?|volts?)(?![^\W_])"
+    r"|[(\[](w|v|a|%|°?c|hz)[)\]]| w$|wh ?/ ?[ht]\b|rea[ck]tiv|a[ck]+umul|[ck]umulativ",
     **{kind: words for kind, words in KINDS.items() if kind != "reading"},
     **POWER,
     **CURRENCIES,
     **HUNDREDTHS,
 }
+# These too, unless a unit of energy shows them to be part of a name, like "Wind Power (kWh)".
+_OTHER_QUANTITY = re.compile(
+    r"effekt\b|\b(power|demand|voltage|current)\b|temperatur|spænding", re.I
+)
 
 
 def _fit(header: Sequence[str]) -> Fit:
@@ -83,6 +88,17 @@ def _read(table: Table, zone: ZoneInfo) -> Batch:
     check_kind(table, Kind.READING)
     stated = [_stated_unit(table.names[column]) for column in meters]
     units = _units(table, stated)
+    # No list of other quantities is complete.
+    unsure = [
+        table.names[column]
+        for column, unit in zip(meters, stated, strict=True)
+        if not (unit or _METER.fullmatch(table.names[column]))
+    ]
+    if unsure and not any(mentions(table.heading.titles, ENERGY)):
+        table.warnings.append(
+            f"these columns state no unit, and were read as kWh: {listed(unsure)}. Remove any that "
+            "holds something else, and import the file again."
+        )
     coded = coded_columns(table, found, *found)
     usual = units[0] if len(set(units)) == 1 else ""
     values = read_columns(table, list(meters), coded.values(), usual, unlikely_energy(usual))
@@ -107,9 +123,10 @@ def _id_in(name: str, bare: Collection[str]) -> str:
     if match := _METER.fullmatch(name):
         return match["id"]
     ids = _GSRN.findall(name)
-    if len(ids) != 1 or ids[0] in bare or any(mentions(without_asides(name), _NO_READING)):
+    words = without_asides(name)
+    if len(ids) != 1 or ids[0] in bare or any(mentions(words, _NO_READING)):
         return ""
-    return str(ids[0])
+    return "" if _OTHER_QUANTITY.search(words) and not _stated_unit(name) else str(ids[0])
 
 
 def _meters(table: Table, taken: set[int]) -> dict[int, str]:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from difflib import get_close_matches
+from functools import lru_cache
 from zoneinfo import ZoneInfo
 
 from billing.errors import InputError
@@ -80,7 +81,7 @@ class Layout:
             name: re.compile(f"{key(name)}|{self.spellings.get(name, key(name))}")
             for name in (*self.required, *self.any_of, *self.optional)
         }
-        keys = {n: key(text) for n, text in enumerate(header) if text and not text[0].isdigit()}
+        keys = _keys(tuple(header))
         found = {
             index: name
             for index, text in keys.items()
@@ -100,6 +101,11 @@ class Layout:
         if self.any_of and found.isdisjoint(self.any_of):
             lacking.append(" or ".join(self.any_of))
         return lacking
+
+
+@lru_cache(maxsize=1)  # each format asks in turn, and a header may have 100,000 ids
+def _keys(header: tuple[str, ...]) -> dict[int, str]:
+    return {n: key(text) for n, text in enumerate(header) if text and not text[0].isdigit()}
 
 
 def pass_over(table: Table, unknown: Sequence[str], absent: Sequence[str]) -> None:

@@ -31,6 +31,8 @@ _HAS_NO_UNIT = re.compile(
     r"(utc|delivery)?(tid|time|dat[eo]|start|end|slut|hour|interval|period|kl).*|fra|til|from|to"
     r"|meter(ingpoint)?(id)?|målepunkt.*|gsrn|consumer.*|.*area|quality|kvalitet"
 )
+_OFFSET = re.compile(r"(UTC|GMT) ?[-+][0-9]{1,2}(:00)?")
+_OTHER_ZONE = re.compile("[1-9]|not|ikke|lo[ck]al|ces?t")
 _DATE = re.compile(r"[0-9]+[-./ ]\w+[-./ ][0-9]+")
 
 
@@ -187,18 +189,22 @@ def find_heading(rows: Iterable[Sequence[str]], fit: Callable[[Sequence[str]], F
 
 def _with_units(heading: Heading, below: Sequence[str], gap: int) -> Heading:
     """A row of units has one that is known, and no figures. Each joins the name above it."""
-    if not any(_UNIT.fullmatch(key(cell)) for cell in below) or re.search("[0-9]", "".join(below)):
+    has_figures = re.search("[0-9]", _OFFSET.sub("", ";".join(below)))
+    if has_figures or not any(_UNIT.fullmatch(key(cell)) for cell in below):
         return heading
     units = list(zip_longest(heading.names, below[: len(heading.names)], fillvalue=""))
     # What it says of the times, like "hour ending", counts as a title does.
-    notes = " ".join(text for name, text in units if _HAS_NO_UNIT.fullmatch(key(name)))
+    notes = "\n".join(
+        f"{name} {text}" for name, text in units if text and _HAS_NO_UNIT.fullmatch(key(name))
+    )
     names = tuple(_with_unit(name, tidy(unit).strip("[]() ")) for name, unit in units)
     return Heading(names, heading.height + gap, f"{heading.titles}{notes}\n", heading.fit)
 
 
 def _with_unit(name: str, unit: str) -> str:
     if _HAS_NO_UNIT.fullmatch(key(name)):
-        unit = "UTC" if re.search("utc|gmt", key(unit)) and "utc" not in key(name) else ""
+        is_utc = re.search("utc|gmt", key(unit)) and not _OTHER_ZONE.search(key(unit))
+        unit = "UTC" if is_utc and "utc" not in key(name) else ""
     return f"{name} ({unit})" if name and key(unit) else name
 
 

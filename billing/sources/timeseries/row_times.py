@@ -8,11 +8,15 @@ import numpy as np
 
 from billing.settlement.timeseries.calendar import Ints
 from billing.settlement.timeseries.series import Flags
+from billing.sources.messages import quoted
 from billing.sources.tables.clock import Clock, Indices
 from billing.sources.tables.dates import Stamp
 from billing.sources.tables.distinct import Distinct
+from billing.sources.timeseries.end_titles import SAYS_START, end_title
 from billing.sources.timeseries.steps import DAY, HALF, HOUR, QUARTER, TOTALS_REMEDY
 from billing.sources.timeseries.time_columns import intervals_of
+
+_ZONE = re.compile(r"\b(?:UTC|GMT)\b(?: ?([-+][0-9]{1,2})(?::00)?(?![:0-9]))?")
 
 
 class RowTimes:
@@ -36,7 +40,6 @@ class RowTimes:
         day_first: bool = False,
     ) -> None:
         starts, ends, self._step = intervals_of(start, end, day, zone, day_first=day_first)
-        self.at_end = starts is None
         column, self._end = starts or ends, starts and ends
         assert column
         self._column, stamps = column, column.stamps()
@@ -50,11 +53,12 @@ class RowTimes:
                 f"hours, use the original export. {TOTALS_REMEDY}",
             )
         table = column.source.table
+        self.at_end = starts is None or (not ends and self._title_says_ends())
         if self.at_end:
             self._old_clock = Clock(_a_second_before(stamps), column.zone(zone))
             self._void = clock.blank | (clock.skipped & self._old_clock.skipped)
             said = f"{column.name} {table.heading.titles.lower()}"
-            if re.search("hour.?end", said) and not (clock.early % HOUR).any():
+            if re.search("hour.?end", said) and not (self._step or (clock.early % HOUR).any()):
                 self._step = HOUR
         elif clock.at_24.any():
             raise column.refusal(
@@ -62,16 +66,41 @@ class RowTimes:
                 "ends a day, so the column seems to give the end of each interval. If so, name "
                 "the column end",
             )
-        elif clock.is_local and not self._ends and _runs_to_midnight(clock.wall[~clock.blank]):
+        elif not (self._ends or self._step) and _runs_to_midnight(clock):
             table.warnings.append(
                 "the times begin one step after midnight and stop at midnight, but were read as "
                 "starts. If each is its interval's end, name the column end and import it again."
             )
-        if clock.is_local and re.search(r"\bUTC\b", table.heading.titles):
+        if clock.is_local and (named := _ZONE.search(table.heading.titles)):
+            offsets = (clock.wall - clock.early)[~clock.blank]
+            if (offsets != int(named[1] or 0) * HOUR).any():
+                remedy = (
+                    "add that offset to each" if named[1] else f"name the column {self._edge}_utc"
+                )
+                table.warnings.append(
+                    f"a title mentions {named[0]}, but the times were read as {zone.key} time. If "
+                    f"they are {named[0]}, {remedy} and import the file again."
+                )
+
+    def _title_says_ends(self) -> bool:
+        """Warns, unless a plain title and the times themselves agree."""
+        table = self._column.source.table
+        if not (title := end_title(table.heading.titles)):
+            return False
+        signs = (not title.is_label, _runs_to_midnight(self._clock))
+        may_end = title.of_rows and not (self._step or SAYS_START.search(self._column.name))
+        said = f"a title above the header says {quoted(title.words)}"
+        if not (may_end and any(signs)):
             table.warnings.append(
-                f"a title mentions UTC, but the times were read as {zone.key} time. If they are "
-                f"UTC, name the column {self._edge}_utc and import the file again."
+                f"{said}, but the times were read as starts. If each is its interval's end, name "
+                "the column end and import it again."
             )
+        elif not all(signs):
+            table.warnings.append(
+                f"{said}, so the times were read as ends. If each is its interval's start, name "
+                "the column start and import it again."
+            )
+        return may_end and any(signs)
 
     @property
     def _edge(self) -> str:
@@ -137,8 +166,8 @@ def _a_second_before(stamps: Sequence[Stamp | None]) -> list[Stamp | None]:
     return [stamp and stamp._replace(clock=(stamp.clock or 0) - 1) for stamp in stamps]
 
 
-def _runs_to_midnight(walls: Ints) -> bool:
-    walls = np.unique(walls)
+def _runs_to_midnight(clock: Clock) -> bool:
+    walls = np.unique(clock.wall[~clock.blank])
     if len(walls) < DAY // HOUR - 1:
         return False
     step = walls[1] - walls[0]

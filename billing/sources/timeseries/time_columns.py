@@ -14,8 +14,9 @@ from billing.errors import InputError
 from billing.settlement.timeseries.calendar import instant, midnight
 from billing.sources.messages import quoted
 from billing.sources.tables.clock import Indices
-from billing.sources.tables.dates import MONTHS, Stamp, read_stamps
+from billing.sources.tables.dates import Stamp, read_stamps
 from billing.sources.tables.distinct import Distinct
+from billing.sources.timeseries.end_titles import SAYS_START
 from billing.sources.timeseries.steps import DAY, HOUR, MINUTE, QUARTER
 from billing.sources.vocabulary import key
 
@@ -25,14 +26,7 @@ _DATELESS = re.compile(rf"(?:kl\.? ?)?({_TIME})(?: ?[-–] ?({_TIME}))?", re.IGN
 # Without the spaces, 13:00-14:00 after a date is a time and its offset.
 _SPAN = re.compile(r"(.+ .+?) [-–] (.+)|(.+ [0-9]{2})[-–]([0-9]{2})")
 _MIDNIGHT = re.compile(r"0?0([:.]00){0,2}|12([:.]00){0,2} ?am", re.IGNORECASE)
-_SAYS_START = re.compile("start|begin|from|fra")
-# "Period ending 31 March" is about the report, not about its rows.
-_SAYS_END = re.compile(
-    r"\b((hour|interval|period|quarter)[- ]end(ing|ed)?|end[- ]of[- ](the |each )?"
-    r"(hour|interval|period)|(time|interval|periode|kvarter)\w* (slut|afslut|udløb)\w*|sluttid\w*)"
-    rf"\b(?![ \t:]*([0-9]|on\b|den\b|{'|'.join(MONTHS)}))",
-    re.IGNORECASE,
-)
+_ENDING_DATE = re.compile("til|to|end|slut")
 
 
 @dataclass(frozen=True, slots=True)
@@ -80,14 +74,20 @@ def intervals_of(
 ) -> Intervals:
     """From the columns that a table has, of which there is at least one."""
     given = [one for one in (start, end) if one and any(one.texts)]
+    # A date that is named as an end, like "Til dato", makes an end of the time that it has.
+    day_ends = bool(day and _ENDING_DATE.match(key(day.table.names[day.column])))
+    at_end = False
     if not given:
-        start = day or start or end
+        start, at_end = day or start or end, day_ends
         assert start
         given, day = [start], None
     columns = [TimeColumn(one, one.codes, one.texts, day_first) for one in given]
-    at_end = given[0] is not start or (len(given) == 1 and _title_says_end(columns[0]))
+    at_end = at_end or given[0] is not start
+    if day_ends and (len(given) == 2 or SAYS_START.search(columns[0].name)):
+        day = None
     if day and any(form.fullmatch(_first_text(columns[0])) for form in (_DATELESS, _NUMBER)):
-        by_clock = len(given) == 2 or _SAYS_START.search(columns[0].name)
+        at_end = at_end or day_ends
+        by_clock = len(given) == 2 or SAYS_START.search(columns[0].name)
         if not by_clock and all(not text or _NUMBER.fullmatch(text) for text in given[0].texts):
             return _numbered(day, columns[0], zone, at_end)
         columns = [_dated(day, one, is_end=n == 1) for n, one in enumerate(columns)]
@@ -105,18 +105,6 @@ def intervals_of(
 
 def _first_text(column: TimeColumn) -> str:
     return next(filter(None, column.texts), "")
-
-
-def _title_says_end(column: TimeColumn) -> bool:
-    table = column.source.table
-    said = _SAYS_END.search(table.heading.titles)
-    if said and _SAYS_START.search(column.name):
-        table.warnings.append(
-            f"a title above the header says {quoted(said[0])}, but the times were read as starts, "
-            "as their column is named. If the title is right, name the column end."
-        )
-        return False
-    return bool(said)
 
 
 def _parted(text: str) -> tuple[str, str]:
@@ -160,13 +148,16 @@ def _dated(day: Distinct, column: TimeColumn, *, is_end: bool) -> TimeColumn:
 
 
 def _numbered(day: Distinct, column: TimeColumn, zone: ZoneInfo, at_end: bool) -> Intervals:
-    """Hour 1 is the day's first, unless there is an hour 0."""
+    """Hour 1 is the day's first, unless there is an hour 0 or the column is named for the clock."""
     step = QUARTER if re.search("kvarter|quarter", column.name) else HOUR
     numbers = {text: int(re.split("[.,]", text)[0]) for text in column.texts if text}
-    first = 0 if 0 in numbers.values() and not at_end else 1
-    if first and not at_end and max(numbers.values()) * step < DAY - HOUR:
+    fills_day = max(numbers.values()) * step >= DAY
+    from_0 = 0 in numbers.values() or (column.name.startswith("kl") and not fills_day)
+    first = 0 if from_0 and not at_end else 1
+    if first and not at_end and not fills_day:
         column.source.table.warnings.append(
-            "its intervals are numbered, and number 1 was read as the one that starts at midnight."
+            "its intervals are numbered, and number 1 was read as the one that starts at midnight. "
+            "If they are hours of the clock, name the column Klokken and import it again."
         )
     codes, pairs = _pairs(day, column)
     clocks = [(numbers.get(time, first) - first) * step for _, time in pairs]
@@ -193,7 +184,11 @@ def _numbered(day: Distinct, column: TimeColumn, zone: ZoneInfo, at_end: bool) -
                 raise column.refusal(
                     code, f"is not among the {what} of {one}, counted from {first}; correct it"
                 )
+            clock += step * at_end  # ends may follow the old clock or the new, as any others
             if counted:
                 at = instant(begins + clock)
                 stamps[code] = Stamp(at.year, at.month, at.day, (begins + clock) % DAY, 0, "")
-    return Intervals(replace(column, counted=stamps), None, step)
+            elif stamp := stamps[code]:
+                stamps[code] = stamp._replace(clock=clock)
+    column = replace(column, counted=stamps)
+    return Intervals(None, column, step) if at_end else Intervals(column, None, step)

@@ -11,6 +11,7 @@ from billing.errors import InputError
 from billing.sources.messages import quoted
 from billing.sources.tables.distinct import Distinct
 from billing.sources.tables.table import Table
+from billing.sources.timeseries.long_table import rows_by
 from billing.sources.timeseries.wide_table import UNLIKELY_PRICE, read_columns
 
 # The krone is pegged within 2.25% of this.
@@ -37,21 +38,24 @@ def times_disagree(table: Table, utc: int, local: int, zone: ZoneInfo) -> Iterat
             )
 
 
-def currencies_disagree(table: Table, eur: int, dkk: int) -> Iterator[str]:
-    """Real files have single odd rows, so it takes most of the rows, or a day of them."""
+def currencies_disagree(table: Table, eur: int, dkk: int, area: int) -> Iterator[str]:
+    """Real files have single odd rows, so it takes most of an area's rows, or a day of them."""
     with suppress(InputError):
-        both = read_columns(replace(table, warnings=[]), sorted((eur, dkk)), [], "", UNLIKELY_PRICE)
+        areas = Distinct(quiet := replace(table, warnings=[]), area)
+        both = read_columns(quiet, sorted((eur, dkk)), [areas], "", UNLIKELY_PRICE)
         euros, kroner = both if eur < dkk else both[::-1]
-        rows = np.flatnonzero((np.abs(euros) >= 1) & (np.abs(kroner) > 0))
-        with np.errstate(invalid="ignore"):
-            odd = np.abs(kroner[rows] / euros[rows] / _KRONER_PER_EURO - 1) > _LEEWAY
-        edges = np.flatnonzero(np.diff(odd, prepend=False, append=False)).reshape(-1, 2)
-        lengths = edges[:, 1] - edges[:, 0]
-        if odd.sum() > max(len(odd) / 2, 1) or lengths.max(initial=0) >= _ODD_ROWS_IN_A_ROW:
-            row = int(rows[edges[lengths.argmax(), 0]])
-            yield (
-                f"{table.row(row)}: {table.names[dkk]} is {kroner[row]:.12g} and "
-                f"{table.names[eur]} {euros[row]:.12g}. In {odd.sum():,} of {len(odd):,} rows the "
-                f"first is not about {_KRONER_PER_EURO} times the second, so there may be kroner "
-                "under the euro column. Use the original download."
-            )
+        telling = (np.abs(euros) >= 1) & (np.abs(kroner) > 0)
+        for name, its in rows_by(areas.texts, areas.codes):
+            rows = its[telling[its]]
+            with np.errstate(invalid="ignore"):
+                odd = np.abs(kroner[rows] / euros[rows] / _KRONER_PER_EURO - 1) > _LEEWAY
+            edges = np.flatnonzero(np.diff(odd, prepend=False, append=False)).reshape(-1, 2)
+            lengths = edges[:, 1] - edges[:, 0]
+            if odd.sum() > max(len(odd) / 2, 1) or lengths.max(initial=0) >= _ODD_ROWS_IN_A_ROW:
+                row = int(rows[edges[lengths.argmax(), 0]])
+                yield (
+                    f"{table.row(row)}: {table.names[dkk]} is {kroner[row]:.12g} and "
+                    f"{table.names[eur]} {euros[row]:.12g}. In {odd.sum():,} of {len(odd):,} rows "
+                    f"of {name} the first is not about {_KRONER_PER_EURO} times the second, so "
+                    "there may be kroner under the euro column. Use the original download."
+                )

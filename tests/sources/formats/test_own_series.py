@@ -179,3 +179,19 @@ def test_such_hours_are_gaps_among_prices_and_where_the_rows_are_left_out(read):
 def test_a_column_may_change_its_step_at_midnight(read, hours, steps):
     batch = read(as_text([("start", A, B), *((*row, 2) for row in quarters(192, hours))]))
     assert [run.minutes for run in batch.series if run.id == A] == steps
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["Effekt", "Power", "(Watt)", "(kWh/h)", "(MJ)", "Reactive energy (kWh)", "Temperatur"],
+)
+def test_a_column_of_another_quantity_is_passed_over(read, name):
+    batch = read(f"start;{A} Wind Power (kWh);{B} {name}\n2024-01-15 00:00;2;3\n")
+    assert [(one[1], one[-1]) for one in points(batch)] == [(A, 2000)]
+    assert ["passed over" in one and name in one for one in batch.warnings] == [True]
+
+
+def test_a_named_column_with_no_unit_is_read_as_kwh_with_a_warning(read):
+    batch = read(f"start;{A} Bageri\n2024-01-15 00:00;2\n")
+    assert values(batch) == [2000]
+    assert "state no unit" in batch.warnings[0]

@@ -73,8 +73,11 @@ SUN = [0] * 8 + [1, 3, 6, 8, 9, 7, 4, 2] + [0] * 8
         list(range(50_000, 50_048, 2)),
         [*accumulate(uneven(60), initial=48_000), *accumulate(uneven(60))],
         [*accumulate(uneven(20), initial=48_000), "", *accumulate(uneven(20), initial=60_000)],
+        [0 if n % 8 == 3 else one for n, one in enumerate(accumulate(uneven(48), initial=48_000))],
+        [*accumulate(uneven(11), initial=480_000), *accumulate(uneven(12))],
+        [800 + 2.5 * n for n in range(200)],
     ],
-    ids=["old", "new", "short", "plant", "steady", "meter changed", "gap"],
+    ids=["old", "new", "short", "plant", "steady", "meter changed", "gap", "zeros", "swap", "even"],
 )
 def test_a_register_is_refused(read, refused, stands):
     refused(hourly(*stands), A, "register", "--as-is")
@@ -180,3 +183,43 @@ def test_a_fetched_day_of_zeros_is_left_out_and_the_rest_kept():
         assert [one[2] for one in points(batch, kind)] == before + after
     assert "2025-01-14" in batch.warnings[0] and "left out" in batch.warnings[0]
     assert read_records(records(zeros, [0] * 24), name="reply").series == ()
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [
+        [round(5 + 0.3 * n + 0.01 * (n % 3), 2) for n in range(24)],
+        [500, 501, 503, 504, 507, 509, 512],
+        [48317.62, 48321.81, 48325.5, 48329.67, 48333, 48339.1],
+    ],
+    ids=["rising day", "steady load", "register"],
+)
+def test_too_few_values_to_tell_a_register_are_read_with_a_warning(read, cells):
+    batch = read(hourly(*cells))
+    assert values(batch) == [round(one * 1000) for one in cells]
+    assert ["register" in one for one in batch.warnings] == [True]
+
+
+@pytest.mark.parametrize(("decimals", "top"), [(5, 1), (4, 1), (5, 9), (4, 9), (3, 9), (2, 9)])
+def test_fractions_of_a_day_with_few_decimals_are_refused(read, refused, decimals, top):
+    typed = load(72, top=top)
+    refused(hourly(*(f"{through_a_spreadsheet(one):.{decimals}f}" for one in typed)), "of a day")
+    for divisor in (1, 4, 7, 12):
+        cells = (f"{float(one) / divisor:.{decimals}f}" for one in typed)
+        assert read(hourly(*cells)).warnings == ()
+
+
+@pytest.mark.parametrize("count", [3, 96])
+def test_a_total_that_is_spread_evenly_is_no_fraction_of_a_day(read, count):
+    assert values(read(hourly(*[f"{100 / 720:.9f}"] * count))) == [139] * count
+
+
+@pytest.mark.parametrize("wrong_days", [range(9), [5]])
+def test_kroner_in_one_of_two_areas_are_refused(refused, wrong_days):
+    found = []
+    for n in range(9):
+        rates = (7.46, 1 if n in wrong_days else 7.46)
+        west, east = (records(day_of(f"2025-01-1{n}"), uneven(24), rate) for rate in rates)
+        for one, other in zip(west, east, strict=True):
+            found += [one, other | {"PriceArea": "DK2"}]
+    refused(json.dumps(found), f"{24 * len(wrong_days)} of 216 rows of DK2", "kroner")

@@ -43,6 +43,8 @@ WAYS = {
     ],
     ("Periode",): lambda at, step, n: [f"{local(at)} - {local(at + step)}"],
     ("Dato",): lambda at, step, n: [local(at)],
+    ("Til dato",): lambda at, step, n: [local(at + step)],
+    ("End date", "End time"): lambda at, step, n: [day(at + step), f"{local(at + step):%H:%M}"],
 }
 BY_THE_HOUR = {
     ("Dato", "Time"): lambda at, step, n: [day(at), n + 1],
@@ -50,6 +52,8 @@ BY_THE_HOUR = {
     ("Day", "Hour"): lambda at, step, n: [day(at), local(at).hour],
     ("Dato", "Timenr."): lambda at, step, n: [day(at), float(n)],
     ("Date", "Hour ending"): lambda at, step, n: [day(at), n + 1],
+    ("Day", "Hour ending"): lambda at, step, n: [day(at), local(at + step).hour or 24],
+    ("Dato", "Klokken"): lambda at, step, n: [day(at), local(at).hour],
     ("Dato", "Tid"): lambda at, step, n: [day(at), f"{local(at):%H}-{local(at).hour + 1:02}"],
     ("Dato", "Fra kl", "Til kl"): lambda at, step, n: [
         day(at),
@@ -167,3 +171,75 @@ def test_columns_beside_a_whole_start_change_nothing(read):
     rows = [f"{at};{at[:10]};tirsdag;{n};{n + 1}" for n, at in enumerate(THREE, 1)]
     batch = read(readings("start;date;day;hour;hour ending", *rows))
     assert points(batch) == points(read(readings("start", *THREE)))
+
+
+def titled(title, starts, shift=0, write=lambda at: str(local(at))):
+    times = [write(at + timedelta(hours=shift)) for at in starts]
+    return readings("Tidspunkt", *times, title=f"{title}\n")
+
+
+@pytest.mark.parametrize(
+    "title",
+    [
+        "Starttid;Sluttid\n14-01-2025 00:00;15-01-2025 00:00",
+        "Period start;Period end\n14-01-2025;15-01-2025",
+        "Billing period end date: 15-01-2025",
+        "Periode slut - 15-01-2025",
+    ],
+)
+@pytest.mark.parametrize("shift", [0, 1], ids=["Danish day", "UTC day"])
+def test_the_span_of_a_report_shifts_nothing(read, title, shift):
+    starts = [at + timedelta(hours=shift) for at in day_of(DAYS[0])]
+    batch = read(titled(title, starts))
+    assert [one[2] for one in points(batch)] == starts
+    assert not any("title" in warning for warning in batch.warnings)
+
+
+@pytest.mark.parametrize("write", [lambda at: str(local(at)), lambda at: str(at.astimezone(DANISH))])
+@pytest.mark.parametrize(
+    ("title", "shift", "warning"),
+    [
+        ("Consumption (hour ending)", 1, ""),
+        ("Tidsstempel angiver slutningen af timen", 1, ""),
+        ("Timestamp = end of interval", 1, ""),
+        ("Consumption, hour ending 14-01-2025 to 15-01-2025", 1, "read as ends"),
+        ("Interval ending: 60 min", 1, "read as ends"),
+        ("Interval ending: 15-01-2025", 0, "read as starts"),
+        ("Interval end;Site\n15-01-2025;Bakery", 0, "read as starts"),
+        ("Consumption for the quarter ended Q1", 0, "read as starts"),
+    ],
+)
+def test_a_title_is_held_against_the_times(read, title, shift, warning, write):
+    batch = read(titled(title, day_of(DAYS[0]), shift, write))
+    assert [one[2] for one in points(batch)] == day_of(DAYS[0])
+    assert [warning in one for one in batch.warnings] == [True] * bool(warning)
+
+
+def test_unlabelled_ends_with_offsets_give_a_warning(read):
+    text = titled("", day_of(DAYS[0]), 1, lambda at: str(at.astimezone(DANISH)))
+    assert "name the column end" in read(text).warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("note", "text", "first", "warning"),
+    [
+        ("UTC+1", "2025-01-14", "01-14 00:00", ""),
+        ("[UTC+01:00]", "2025-06-14", "06-13 23:00", "add that offset"),
+        ("UTC+0", "2025-01-14", "01-14 01:00", ""),
+        ("CET (not UTC)", "2025-01-14", "01-14 00:00", "mentions UTC"),
+        ("(end)", "2025-01-14", "01-13 23:00", "read as ends"),
+    ],
+)
+def test_what_the_row_of_units_says_of_the_times(read, note, text, first, warning):
+    rows = [(f"{text} 0{n}:00", n) for n in (1, 2, 3)]
+    batch = read(as_text([("Tidspunkt", A), (note, "[Wh]"), *rows], ";"))
+    assert timed(batch)[first] == 1
+    assert [warning in one for one in batch.warnings] == [True] * bool(warning)
+
+
+def test_hours_without_a_0_or_a_24_follow_the_clock_only_if_so_named(read):
+    rows = [f"14-01-2025;{hour}" for hour in range(4, 24)]
+    assert timed(read(readings("Dato;Klokken", *rows)))["01-14 03:00"] == 1
+    numbered = read(readings("Dato;Time", *rows))
+    assert timed(numbered)["01-14 02:00"] == 1
+    assert "name the column Klokken" in numbered.warnings[0]
