@@ -1,7 +1,7 @@
 """What can be said of the workspace or a month at once, without reading any series."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from sqlalchemy.exc import SQLAlchemyError
 from sqlmodel import Session
@@ -37,10 +37,12 @@ class WorkspaceSummary:
     version: The same for as long as the inputs, revisions, documents, settings, templates and day
         are. What takes long to work out can be kept under it.
     undelivered: How many documents, by month.
+    written: Likewise, of those whose mail was only written to a file.
     """
 
     version: str
     undelivered: dict[str, int]
+    written: dict[str, int] = field(default_factory=dict)
     unrendered: tuple[Month, ...]
     failing: tuple[Task, ...]
 
@@ -68,6 +70,7 @@ def workspace_summary(workspace: Workspace) -> WorkspaceSummary:
         return WorkspaceSummary(
             version=_version(workspace, session),
             undelivered=counts.undelivered(session),
+            written=counts.undelivered(session, ["written"]),
             unrendered=tuple(ledger_reads.unrendered_months(session)),
             failing=tuple(tasks.failing(session)),
         )

@@ -222,14 +222,16 @@ def test_the_console_says_that_written_mail_reached_nobody(billing, portfolio, s
     def pages():
         with Site(billing) as site:
             visitor = site.visitor("viewer")
-            return [words(visitor.get(a)) for a in ("/months/2024-05/documents", "/consumer?id=C")]
+            addresses = ("/months/2024-05/documents", "/consumer?id=C", "/")
+            return [words(visitor.get(one)) for one in addresses]
 
-    month, consumer = pages()
+    month, consumer, overview = pages()
+    assert "3 mails were only written" in overview and "send 2024-05 --written" in overview
     assert "3 mails were only written to files, and reached nobody. No mail server" in month
     assert "in billing.toml. Then run billing send 2024-05 --written to mail them." in month
     assert "1 mail was only written to a file, and reached nobody. No mail server" in consumer
     billing.configure("mail", **server.settings)
-    month, _ = pages()
+    month, *_ = pages()
     assert "billing send 2024-05 --written" in month and "No mail server" not in month
     billing("send", "2024-05", "--written")
     assert not any("nobody" in page for page in pages())
