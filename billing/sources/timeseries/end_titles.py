@@ -47,4 +47,8 @@ def end_title(titles: str) -> EndTitle | None:
 
 def _is_label(titles: str, said: re.Match[str]) -> bool:
     near = titles[max(said.start() - 60, 0) : said.end() + 60]
-    return bool(_NOUN.fullmatch(said[0]) or _VALUE.match(titles, said.end()) or re.search("start|begin", near))
+    return bool(
+        _NOUN.fullmatch(said[0])
+        or _VALUE.match(titles, said.end())
+        or re.search("start|begin", near)
+    )

@@ -42,7 +42,7 @@ def day_fractions(points: Points) -> Iterator[str]:
 def _has_more_decimals(values: Floats, decimals: int) -> Flags:
     rest = values * 10**decimals
     rest -= np.rint(rest)
-    return np.abs(rest, out=rest) > 0.02
+    return np.asarray(np.abs(rest, out=rest) > 0.02)
 
 
 def _whole_minutes(values: Floats) -> Ints:

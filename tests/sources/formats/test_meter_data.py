@@ -120,7 +120,7 @@ def test_production_is_named_in_a_file_and_in_a_fetched_reply(read):
     text = ELOVERBLIK_JSON.replace('"curveType"', '"businessType": "A01", "curveType"')
     for batch in (read(text), read_reply(json.loads(text), name="reply")):
         assert batch.production == {A}
-        assert f"'{A}' is production" in batch.warnings[0]
+        assert f"'{A}' is production" in " ".join(batch.warnings)
     assert not read(text.replace('Type": "A01", "curve', 'Type": "A04", "curve')).production
 
 

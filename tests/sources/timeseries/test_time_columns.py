@@ -195,7 +195,9 @@ def test_the_span_of_a_report_shifts_nothing(read, title, shift):
     assert not any("title" in warning for warning in batch.warnings)
 
 
-@pytest.mark.parametrize("write", [lambda at: str(local(at)), lambda at: str(at.astimezone(DANISH))])
+@pytest.mark.parametrize(
+    "write", [lambda at: str(local(at)), lambda at: str(at.astimezone(DANISH))]
+)
 @pytest.mark.parametrize(
     ("title", "shift", "warning"),
     [
