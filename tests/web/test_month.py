@@ -71,6 +71,8 @@ def test_finance_sees_who_pays_more_than_alone_before_approving(billing, add_use
         statement = words(finance.page("/months/2025-02/statement?consumer=A"))
     assert "1 of 2 consumers. The saving as billed is −2.69" in summary
     assert "Saving A ApS A 100.80 114.24 −13.44 Checks" in summary
+    assert "As billed: Unstable A would gain 13.44 EUR" in summary
+    assert "1 consumer is billed more for imbalance than alone" in summary
     assert "13.44 more than alone" in statement
 
 

@@ -24,6 +24,7 @@ def test_the_console_credits_adjustments_only_if_they_made_it_stable(after, said
         repair_failed=not said,
         repair_caveats="Caveat.",
         standard_error=0,
+        stability_as_billed=None,
     )
     text = TEMPLATES.get_template("parts.html").module.verdict(sharing, "EUR")
     assert ("after adjustments" in text) is said

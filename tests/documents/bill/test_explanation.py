@@ -11,6 +11,7 @@ from billing.documents.theming.theme import Theme
 from billing.settlement.ledger.document import YearToDate
 from tests.documents.bill.test_invoice import lacking, words
 from tests.documents.examples import EXAMPLES, in_danish
+from tests.documents.mail.test_messages import body, mailed
 from tests.documents.pdf_text import pages_of
 
 YEAR = YearToDate(D("140.10"), 10)
@@ -75,6 +76,13 @@ def bill(alone, *, rate="2.5", year=YEAR, name="ordinary", **basis):
 def test_it_says_what_is_true_of_the_amounts_billed(one, said, unsaid):
     assert (lacking(words(one), *said), lacking(words(one), *unsaid)) == ([], unsaid)
     assert not re.findall(r"\b(?:the|your|of|and|October)\b", words(in_danish(one)), re.I)
+
+
+@pytest.mark.parametrize("kind", ["plain", "html"])
+def test_the_mail_has_the_bills_figures(kind):
+    text = " ".join(body(mailed(bill("300.00", rate="1")), kind).split())
+    assert not lacking(text, "pay 27.48 EUR more", "adds 72.30 EUR", "billed 140.10 EUR less")
+    assert "alone" not in body(mailed(EXAMPLES["ordinary"]), kind)
 
 
 def test_every_cause_and_the_exchange_rates_fit_on_the_second_page():
