@@ -8,8 +8,9 @@ from pydantic import BeforeValidator
 
 from billing.json_models.base import JsonModel, MonthText
 from billing.settlement.ledger.revision import Approval, Effect
+from billing.settlement.parties.delivery_place import DeliveryPlace
 from billing.settlement.pooling.verdict import Verdict
-from billing.settlement.pricing.statement import Statement
+from billing.settlement.pricing.statement import Statement, Tax
 from billing.store.work.tasks import Task
 from billing.workflow.queries.show_month import MonthView
 from billing.workflow.queries.status import MonthStatus, Status
@@ -41,6 +42,24 @@ class MonthStatusJson(JsonModel):
         )
 
 
+class MeterJson(JsonModel):
+    """Release 1.0 kept no `place`, nor the `kwh` of each of several meters."""
+
+    metering_point: str
+    kwh: float | None
+    charges: dict[str, Decimal]
+    tax: Tax | None = None
+    estimated_kwh: float | None = None
+    place: DeliveryPlace | None = None
+
+    @classmethod
+    def all_of(cls, one: Statement) -> list[Self]:
+        kwh = one.consumption_mwh.scaleb(3) if len(one.metering_points) == 1 else None
+        return [
+            cls.read(meter, metering_point=meter.id, charges=meter.amounts) for meter in one.meters
+        ] or [cls.read(metering_point=key, kwh=kwh, charges={}) for key in one.metering_points]
+
+
 class ConsumerJson(JsonModel):
     consumer_id: str
     consumption_mwh: float
@@ -55,10 +74,17 @@ class ConsumerJson(JsonModel):
     net: Decimal
     vat: Decimal
     total: Decimal
+    meters: list[MeterJson]
 
     @classmethod
     def of(cls, one: Statement) -> Self:
-        return cls.read(one, one.totals, individualization_grade=one.grade, lines=one.amounts)
+        return cls.read(
+            one,
+            one.totals,
+            individualization_grade=one.grade,
+            lines=one.amounts,
+            meters=MeterJson.all_of(one),
+        )
 
 
 class DocumentJson(JsonModel):

@@ -205,6 +205,8 @@ class Accounts(SettingsTable):
     fees: Text = "1030"
     imbalance: Text = "1040"
     pass_through: Text = "1050"
+    grid_tariffs: Text = "1060"
+    electricity_tax: Text = "1070"
     vat_codes: dict[Decimal, Text] = {Decimal("0.25"): "U25", Decimal(0): "U0"}
 
     @property

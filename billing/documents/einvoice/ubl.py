@@ -7,13 +7,15 @@ from billing.documents.bill import captions
 from billing.documents.bill.line_tables import applicable
 from billing.documents.bill.payment import payable
 from billing.documents.einvoice import peppol
+from billing.documents.einvoice.meter_items import Item, items_of
 from billing.documents.theming.phrases import load_wording
 from billing.documents.theming.wording import Wording, one_line
 from billing.errors import BillingError
 from billing.settlement.ledger.document import Document, Section
+from billing.settlement.parties.delivery_place import DeliveryPlace
 from billing.settlement.parties.identifiers import iso_country
 from billing.settlement.parties.party import Party, Seller
-from billing.settlement.pricing.statement import Line
+from billing.settlement.pricing.statement import MeterStatement
 
 _UBL = "urn:oasis:names:specification:ubl:schema:xsd:"
 _CUSTOMIZATION = "urn:cen.eu:en16931:2017#compliant#urn:fdc:peppol.eu:2017:poacc:billing:3.0"
@@ -68,6 +70,7 @@ class _Writer:
         self._header(root)
         _party(_group(root, "AccountingSupplierParty", "Party"), document.seller)
         _party(_group(root, "AccountingCustomerParty", "Party"), document.buyer)
+        self._delivery(root)
         self._payment(root)
         self._totals(root)
         lines = [(section, line) for section in document.sections for line in section.lines]
@@ -75,8 +78,8 @@ class _Writer:
         shown = applicable(line for _, line in lines)
         rates = {line.vat_rate for line in shown}
         lines = [pair for pair in lines if pair[1] in shown or pair[1].vat_rate not in rates]
-        for position, (section, line) in enumerate(lines, 1):
-            self._line(_group(root, f"{self.kind}Line"), position, section, line)
+        for position, item in enumerate(items_of(lines, self.t), 1):
+            self._line(_group(root, f"{self.kind}Line"), position, item)
         return root
 
     def _header(self, root: Element) -> None:
@@ -101,6 +104,22 @@ class _Writer:
             earlier = _group(root, "BillingReference", "InvoiceDocumentReference")
             _field(earlier, "ID", reference.number)
             _field(earlier, "IssueDate", reference.issued_on)
+
+        if meter := self._only_meter():
+            _metering_point(_group(root, "AdditionalDocumentReference"), meter)
+
+    def _only_meter(self) -> MeterStatement | None:
+        """The header has room for one metering point and one place."""
+        statements = (one.statement for one in self.document.sections if one.statement)
+        meters = {meter.id: meter for one in statements for meter in one.meters}
+        return meters.popitem()[1] if len(meters) == 1 else None
+
+    def _delivery(self, root: Element) -> None:
+        if meter := self._only_meter():
+            location = _group(root, "Delivery", "DeliveryLocation")
+            _field(location, "ID", meter.id)
+            country = self.document.sections[0].basis.price_area[:2]
+            _address(_group(location, "Address"), meter.place, country)
 
     def _payment(self, root: Element) -> None:
         document = self.document
@@ -131,18 +150,25 @@ class _Writer:
         self._amount(sums, "TaxInclusiveAmount", totals.total)
         self._amount(sums, "PayableAmount", totals.total)
 
-    def _line(self, element: Element, position: int, section: Section, line: Line) -> None:
+    def _line(self, element: Element, position: int, entry: Item) -> None:
+        section, line = entry.section, entry.line
         quantity, unit, price = peppol.priced(line)
         _field(element, "ID", position)
         name = "CreditedQuantity" if self.credit else "InvoicedQuantity"
         _field(element, name, self.sign * quantity, unitCode=unit)
         self._amount(element, "LineExtensionAmount", line.amount)
         _period(element, section)
+        if entry.meter:
+            _metering_point(_group(element, "DocumentReference"), entry.meter)
         item = _group(element, "Item")
         _field(item, "Description", captions.heading(section, self.t))
         _field(item, "Name", captions.line_name(line, self.t))
         _field(_group(item, "SellersItemIdentification"), "ID", line.key)
         _vat_category(_group(item, "ClassifiedTaxCategory"), line.vat_rate)
+        for label, value in entry.properties:
+            added = _group(item, "AdditionalItemProperty")
+            _field(added, "Name", label)
+            _field(added, "Value", value)
         _field(_group(element, "Price"), "PriceAmount", price, currencyID=self.document.currency)
 
     def _amount(self, parent: Element, name: str, amount: Decimal) -> None:
@@ -152,11 +178,7 @@ class _Writer:
 def _party(element: Element, party: Party | Seller) -> None:
     if endpoint := peppol.endpoint(party):
         _field(element, "EndpointID", endpoint[1], schemeID=endpoint[0])
-    address = _group(element, "PostalAddress")
-    _field(address, "StreetName", party.address)
-    _field(address, "CityName", party.city)
-    _field(address, "PostalZone", party.postcode)
-    _field(_group(address, "Country"), "IdentificationCode", iso_country(party.country))
+    _address(_group(element, "PostalAddress"), party, party.country)
     if party.vat_id:
         tax = _group(element, "PartyTaxScheme")
         _field(tax, "CompanyID", peppol.vat_number(party))
@@ -169,6 +191,19 @@ def _party(element: Element, party: Party | Seller) -> None:
         contact = _group(element, "Contact")
         _field(contact, "Telephone", party.phone if isinstance(party, Seller) else "")
         _field(contact, "ElectronicMail", party.email)
+
+
+def _address(element: Element, place: Party | Seller | DeliveryPlace, country: str) -> None:
+    _field(element, "StreetName", place.address)
+    _field(element, "CityName", place.city)
+    _field(element, "PostalZone", place.postcode)
+    _field(_group(element, "Country"), "IdentificationCode", iso_country(country))
+
+
+def _metering_point(reference: Element, meter: MeterStatement) -> None:
+    """As the object that is invoiced (type 130); AVE is UNTDID 1153's code for a metering point."""
+    _field(reference, "ID", meter.id, schemeID="AVE")
+    _field(reference, "DocumentTypeCode", 130)
 
 
 def _period(parent: Element, *sections: Section) -> None:

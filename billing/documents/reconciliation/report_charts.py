@@ -12,7 +12,7 @@ from billing.documents.output.svg_charts import (
     column_chart,
 )
 from billing.documents.reconciliation.report_figures import by_weight
-from billing.settlement.audit.money_bridge import ADDED
+from billing.settlement.audit.money_bridge import ADDED, FOR_OTHERS
 from billing.settlement.audit.reconciliation import Reconciliation
 from billing.settlement.timeseries.series import Floats
 
@@ -36,7 +36,7 @@ def report_charts(report: Reconciliation) -> dict[str, Markup]:
     margin = {
         ADDED[key]: float(amount)
         for key, amount in report.bridge.terms.items()
-        if amount and key in ADDED and key != "pass_through"
+        if amount and key in ADDED and key not in FOR_OTHERS
     }
     charts = {
         "energy": column_chart(days, supply, unit="MWh a day"),

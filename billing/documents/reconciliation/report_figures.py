@@ -22,6 +22,8 @@ _METHOD = {
     "shortfall": "Mean grade × the cost that is not allocated",
     "on_account": "To be reconciled when the imbalance prices are whole",
     "pass_through": "Tariffs, taxes and fees collected for others",
+    "grid_tariffs": "Each meter's tariffs, subscriptions and fees, collected for the grid",
+    "electricity_tax": "Each meter's consumption × the rate, collected for the state",
     "rounding": "Of each line and of each term above, to the cent",
 }
 

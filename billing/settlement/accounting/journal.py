@@ -8,7 +8,6 @@ from decimal import Decimal
 
 from billing.settlement.ledger.document import Document
 from billing.settlement.money import ZERO
-from billing.settlement.pricing.line_kinds import purpose_of
 
 PURPOSES = {
     "receivables": "Receivable",
@@ -17,6 +16,8 @@ PURPOSES = {
     "fees": "Fees",
     "imbalance": "Imbalance",
     "pass_through": "Pass-through charges",
+    "grid_tariffs": "Grid tariffs",
+    "electricity_tax": "Electricity tax",
     "output_vat": "Output VAT",
 }
 
@@ -53,7 +54,7 @@ def postings(document: Document, accounts: ChartOfAccounts) -> Iterator[Posting]
     revenue: dict[tuple[str, str, Decimal | None], Decimal] = defaultdict(lambda: ZERO)
     for section in document.sections:
         for line in section.lines:
-            revenue[purpose_of(line.key), section.basis.month, line.vat_rate] += line.amount
+            revenue[line.purpose, section.basis.month, line.vat_rate] += line.amount
     month, totals = document.month, document.totals
     credits = [
         (("receivables", month, None), -totals.total),

@@ -7,7 +7,7 @@ from decimal import Decimal
 
 from billing.settlement.ledger.revision import Revision
 from billing.settlement.money import ZERO, total
-from billing.settlement.pricing.line_kinds import LINE_KEYS, purpose_of
+from billing.settlement.pricing.line_kinds import LINE_KEYS
 from billing.settlement.pricing.statement import Statement
 from billing.settlement.timeseries.calendar import Month
 
@@ -50,7 +50,9 @@ class ConsumerResult:
             standalone_cost=statement.standalone_cost,
             allocation=statement.allocation,
             lines={key: lines[key] for key in LINE_KEYS},
-            pass_through=booked["pass_through"],
+            pass_through=booked["pass_through"]
+            + booked["grid_tariffs"]
+            + booked["electricity_tax"],
             imbalance_billed=booked["imbalance"],
             net=totals.net,
             vat=totals.vat,
@@ -127,5 +129,5 @@ def _by_purpose(statements: Iterable[Statement]) -> dict[str, Decimal]:
     sums: dict[str, Decimal] = defaultdict(lambda: ZERO)
     for statement in statements:
         for line in statement.lines:
-            sums[purpose_of(line.key)] += line.amount
+            sums[line.purpose] += line.amount
     return sums

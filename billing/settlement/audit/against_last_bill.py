@@ -11,7 +11,7 @@ from billing.settlement.timeseries.outliers import MATERIAL_WH, Outlier, kwh
 from billing.settlement.timeseries.series import WH_PER_MWH, Kind
 
 _TIMES = 9
-_HUNDRED_EUROS = {"EUR": 100, "DKK": 750}
+HUNDRED_EUROS = {"EUR": 100, "DKK": 750}
 # In hundreds of euros, a price that no contract or tariff has.
 _UNHEARD_OF = {"MWh": Decimal(20), "kWh": Decimal("0.02"), "month": Decimal(100)}
 _AGREED = {
@@ -55,7 +55,7 @@ def odd_prices(
     statements: Iterable[Statement], billed: Sequence[Mapping[str, Statement]], currency: str
 ) -> Iterator[GrossError]:
     """A price is in line if it is so with any of `billed`, the latest of which is named."""
-    said, hundred = set(), _HUNDRED_EUROS[currency]
+    said, hundred = set(), HUNDRED_EUROS[currency]
     for one in statements:
         earlier = [
             line for each in billed if (old := each.get(one.consumer_id)) for line in old.lines

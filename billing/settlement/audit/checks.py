@@ -39,6 +39,7 @@ def run_checks(
     bridge: Bridge,
     books: Books,
     inputs_intact: bool,
+    wrong_meters: Sequence[str] | None = None,
 ) -> Iterator[Check]:
     """Those that apply: a provisional month has no allocation, and a first draft no documents."""
     rest = bridge.unexplained
@@ -49,6 +50,10 @@ def run_checks(
         "Every line comes out the same when priced again",
         _some(list(_wrong_lines(statements, repriced, shared_cents=shared))),
     )
+    if wrong_meters is not None:
+        yield Check(
+            "meters", "Each meter's tariffs and tax come out the same again", _some(wrong_meters)
+        )
     yield Check(
         "energy", "The energy billed is the energy metered", _some(_energy(statements, energy))
     )

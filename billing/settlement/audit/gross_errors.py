@@ -27,7 +27,7 @@ class GrossError:
 
     Attributes:
         series: The kind and ids of the series that it rests on, on `days`.
-        subjects: Or the keys of the contract or charge that it does; the first that exists counts.
+        subjects: Or the keys of the contract, charge or link; the first that exists counts.
     """
 
     what: str

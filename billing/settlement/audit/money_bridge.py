@@ -42,9 +42,12 @@ ADDED = {
     "facilitators_own": "Borne by the facilitator",
     "on_account": "Imbalance billed at the expected rates",
     "pass_through": "Pass-through charges",
+    "grid_tariffs": "Grid tariffs",
+    "electricity_tax": "Electricity tax",
     "rounding": "Rounding",
 }
 TERMS = OWED | ADDED
+FOR_OTHERS = ("pass_through", "grid_tariffs", "electricity_tax")
 
 
 @dataclass(frozen=True, slots=True)
@@ -77,9 +80,10 @@ def build_bridge(
     repriced: Mapping[str, Amounts],
     billed: Decimal,
 ) -> Bridge:
-    def priced(*starts: str) -> Decimal:
+    def priced(*keys: str) -> Decimal:
+        """A key that ends in a colon stands for all that start with it."""
         lines = (line for amounts in repriced.values() for line in amounts.items())
-        return total(amount for key, amount in lines if key.startswith(starts))
+        return total(amount for key, amount in lines if "".join(key.partition(":")[:2]) in keys)
 
     position = PoolPosition.of(pool)
     terms = {
@@ -90,6 +94,9 @@ def build_bridge(
         "subscriptions": priced(kinds.SUBSCRIPTION),
         "pass_through": priced(CHARGE_PREFIX),
     }
+    if pool.tariffs.schedules:
+        tax = total(one.get(key, ZERO) for one in repriced.values() for key in pool.tariffs.taxes)
+        terms |= {"grid_tariffs": priced(*kinds.LINKED_PREFIXES) - tax, "electricity_tax": tax}
     if outcome.sharing:
         shortfall, members = outcome.sharing.shortfall, position
         if pool.unheld_bids is not None:

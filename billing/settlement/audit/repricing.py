@@ -11,6 +11,7 @@ from decimal import Decimal
 
 import numpy as np
 
+from billing.settlement.audit.meter_repricing import RepricedMeters, reprice_meters
 from billing.settlement.audit.pool_position import PoolPosition, exact_sum
 from billing.settlement.money import ZERO, exact, money, total
 from billing.settlement.pooling.pool import Pool
@@ -26,10 +27,14 @@ Amounts = dict[str, Decimal]
 
 
 def reprice(
-    pool: Pool, rates: ExpectedRates, statements: Mapping[str, Statement]
+    pool: Pool,
+    rates: ExpectedRates,
+    statements: Mapping[str, Statement],
+    meters: RepricedMeters | None = None,
 ) -> dict[str, Amounts]:
     """By consumer and line key. Stability adjustments are left out: only their sum is known."""
     prices, found = _ChargePrices(pool), {}
+    meters = reprice_meters(pool) if meters is None else meters
     used = [mwh(row) for row in pool.consumption]
     at_one_rate = [rates.socialized * one for one in used]
     if at_actual_rate(pool):
@@ -39,6 +44,10 @@ def reprice(
         amounts = _energy_and_fees(pool, row)
         if statement := statements.get(key):
             amounts |= _imbalance(used[row], at_one_rate[row], rates, statement)
+        for line, amount in (
+            pair for one in meters.get(key, {}).values() for pair in one.amounts.items()
+        ):
+            amounts[line] = amounts.get(line, ZERO) + amount
         found[key] = amounts | prices.amounts(row)
     return found
 

@@ -22,7 +22,7 @@ _MOVES = {
     Cause.PRODUCTION: {"ppa", "day_ahead", "imbalance"},
     Cause.PRICES: {"day_ahead", "imbalance"},
     Cause.EXCHANGE_RATES: {"day_ahead", "imbalance"},
-    Cause.CHARGES: {"pass_through"},
+    Cause.CHARGES: {"pass_through", "grid_tariffs"},
     Cause.BIDS: {"imbalance"},
     Cause.RECONCILED: {"imbalance"},
 }
@@ -38,6 +38,9 @@ def consumer_marks(pool: Pool) -> dict[str, Marks]:
     by_consumer: dict[str | None, list[int]] = {}
     for index, charge in enumerate(pool.charges):
         by_consumer.setdefault(charge.consumer_id, []).append(index)
+    by_meter: dict[str, list[Floats]] = {}
+    for key, meter in sorted(pool.by_meter):
+        by_meter.setdefault(key, []).append(pool.by_meter[key, meter])
 
     def hourly(energy: Floats) -> Floats:
         # So that a month whose step changes does not seem to have new energy.
@@ -87,12 +90,13 @@ def consumer_marks(pool: Pool) -> dict[str, Marks]:
             [(span, p.individualization_grade) for p, span in spans],
             [(span, (p.ppa_price, p.fee_per_mwh, p.fee_per_month)) for p, span in spans],
         )
-        marks[member.consumer_id] = of_market(days) | {
-            Cause.READINGS: digest(hourly(pool.consumption[row])),
+        linked = pool.tariffs.marks(key := member.consumer_id)
+        marks[key] = of_market(days) | {
+            Cause.READINGS: digest(*map(hourly, by_meter.get(key) or [pool.consumption[row]])),
             Cause.BIDS: digest(hourly(pool.bids[row])),
             Cause.CONTRACT: ":".join(digest(_joined(part))[:12] for part in parts),
             Cause.PRODUCTION: digest([of_plant(*one) for one in sold.items()]),
-            Cause.CHARGES: of_charges(charges, days),
+            Cause.CHARGES: of_charges(charges, days) + (digest(linked) if linked else ""),
         }
     return marks
 

@@ -51,6 +51,7 @@ def difference(
     latest = statement.lines if statement else ()
     before, after = amounts(earlier), amounts(latest)
     texts = {line.key: line.text for line in (*earlier, *latest)}
+    taxes = {line.key: line.tax for line in (*earlier, *latest)}
     changes = [
         (
             vat_rate,
@@ -61,7 +62,10 @@ def difference(
         for key, vat_rate in after | before
     ]
     lines = tuple(
-        lump_line(change.key, change.after - change.before, vat_rate, change.text)
+        replace(
+            lump_line(change.key, change.after - change.before, vat_rate, change.text),
+            tax=taxes[change.key],
+        )
         for vat_rate, change in changes
         if change.after != change.before
     )

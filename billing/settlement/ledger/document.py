@@ -17,7 +17,8 @@ class Basis:
     """What one revision of a month has in common for all, and what any consumer may be told.
 
     `socialized_rate` is the one billed: the expected rate, or with `socialized` "actual" the
-    month's own, once that is known.
+    month's own, once that is known. `tariff_rates` are the kroner per euro at which a bill in
+    euros has the price list's charges.
     """
 
     month: str
@@ -31,6 +32,7 @@ class Basis:
     socialized_rate: Decimal
     exchange_rates: tuple[ExchangeRate, ...] = ()
     socialized: Socialized = "expected"
+    tariff_rates: tuple[ExchangeRate, ...] = ()
 
 
 class Cause(StrEnum):

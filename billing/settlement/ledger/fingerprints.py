@@ -5,6 +5,7 @@ They are stored with issued months, so they may be made differently only under a
 """
 
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -76,5 +77,15 @@ def fingerprint(pool: Pool) -> Fingerprint:
         rows.append(digest(member.consumer_id, *marks.values()))
     production = [pool.production[plant] for plant in sorted(pool.production)]
     unheld = [] if pool.unheld_bids is None else [pool.unheld_bids]
-    whole = digest(pool.provisional, rows, pool.consumption, pool.bids, *production, *unheld)
+    parts = (*production, *unheld, *_linked(pool))
+    whole = digest(pool.provisional, rows, pool.consumption, pool.bids, *parts)
     return Fingerprint(whole, by_consumer)
+
+
+def _linked(pool: Pool) -> Iterator[object]:
+    """Nothing where nothing is linked. Each meter is rounded, so its own readings count."""
+    for consumer_id in pool.tariffs.schedules:
+        for meter, mark in pool.tariffs.marks(consumer_id):
+            yield f"{consumer_id} {meter} {mark}"
+            if (consumer_id, meter) in pool.by_meter:
+                yield pool.by_meter[consumer_id, meter]

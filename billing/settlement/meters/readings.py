@@ -104,6 +104,8 @@ class Metering:
         self.warnings: list[str] = []
         self.estimates: dict[str, Floats] = {}
         self.outliers: list[Outlier] = []
+        self.by_meter: dict[tuple[str, str], Floats] = {}
+        self.estimated_wh: dict[tuple[str, str], float] = {}
 
     def take(
         self, meter: Meter, span: slice, *, is_plant: bool = False
@@ -144,11 +146,15 @@ class Metering:
         """Wh, and zero outside the contract; and the part that is estimated, by us or by others."""
         target = self._history.target
         used, estimated = np.zeros(len(target)), None
+        several = len({key for period in member.periods for key in period.metering_points}) > 1
         for period in member.periods:
             span = target.span(period)
             for meter_id in period.metering_points:
                 values, guessed = self.take(meters[meter_id], span)
                 used[span] += values
+                key = member.consumer_id, meter_id
+                if several:
+                    self.by_meter.setdefault(key, np.zeros(len(target)))[span] = values
                 if (marked := meters[meter_id].marked) is not None:
                     guessed = (
                         marked[span]
@@ -156,6 +162,7 @@ class Metering:
                         else np.where(np.isnan(guessed), marked[span], guessed)
                     )
                 if guessed is not None:
+                    self.estimated_wh[key] = self.estimated_wh.get(key, 0) + np.nansum(guessed)
                     estimated = np.full(len(target), np.nan) if estimated is None else estimated
                     so_far = estimated[span]
                     so_far[:] = np.where(np.isnan(guessed), so_far, np.nan_to_num(so_far) + guessed)

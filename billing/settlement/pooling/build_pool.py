@@ -12,6 +12,7 @@ from billing.settlement.parties.members import members_of
 from billing.settlement.pooling.pool import Pool
 from billing.settlement.prices.market_prices import PriceHistory, price_month
 from billing.settlement.tariffs.charges import Charge
+from billing.settlement.tariffs.linked_charges import MonthTariffs, TariffReader, month_tariffs
 from billing.settlement.terms import Terms
 from billing.settlement.timeseries.calendar import Month, runs_in
 from billing.settlement.timeseries.gaps import Waiting
@@ -31,6 +32,7 @@ def build_pool(
     provisional: bool = False,
     progress: Progress | None = None,
     issued: IssuedBefore | None = None,
+    tariffs: TariffReader | None = None,
 ) -> Pool | Waiting:
     """The month's pool, or all that it lacks. Nothing missing is taken for zero.
 
@@ -44,6 +46,10 @@ def build_pool(
     market, gaps = price_month(reader, prices, terms, supplied)
     if market.unpriced and not provisional:
         gaps.append(market.unpriced)
+    linked = MonthTariffs()
+    if tariffs:
+        linked, unpriced = month_tariffs(tariffs, reader, members, timeline, terms)
+        gaps += unpriced
 
     history = History(timeline)
     plants = read_plants(reader, members, history, terms)
@@ -88,4 +94,7 @@ def build_pool(
         computed_bids=tuple(bidding.computed),
         unheld_bids=bidding.submitted.unheld,
         outliers=(*metering.outliers, *prices.outliers()),
+        by_meter=metering.by_meter,
+        estimated_wh=metering.estimated_wh,
+        tariffs=linked,
     )

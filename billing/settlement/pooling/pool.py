@@ -11,6 +11,7 @@ from billing.settlement.parties.members import Member
 from billing.settlement.pooling.consumer_intervals import ConsumerIntervals
 from billing.settlement.prices.market_prices import MarketPrices
 from billing.settlement.tariffs.charges import Charge
+from billing.settlement.tariffs.linked_charges import MonthTariffs
 from billing.settlement.terms import Terms
 from billing.settlement.timeseries.calendar import Month, Timeline
 from billing.settlement.timeseries.outliers import Outlier
@@ -31,6 +32,8 @@ class Pool:
         unheld_bids: Wh that were bought for meters that no member holds. They are the
             facilitator's, and no part of the game.
         fallbacks: How many bids, of one consumer and interval each, rest on each fallback.
+        by_meter: By consumer and metering point, the consumption of members that have several.
+        estimated_wh: Likewise, for the meters that have any estimates.
     """
 
     month: Month
@@ -50,6 +53,9 @@ class Pool:
     computed_bids: tuple[Series, ...] = ()
     unheld_bids: Floats | None = None
     outliers: tuple[Outlier, ...] = ()
+    by_meter: Mapping[tuple[str, str], Floats] = field(default_factory=dict)
+    estimated_wh: Mapping[tuple[str, str], float] = field(default_factory=dict)
+    tariffs: MonthTariffs = field(default_factory=MonthTariffs)
 
     @property
     def timeline(self) -> Timeline:
@@ -91,6 +97,10 @@ class Pool:
     @cached_property
     def rows(self) -> dict[str, int]:
         return {member.consumer_id: row for row, member in enumerate(self.members)}
+
+    def consumption_of(self, row: int, meter: str) -> Floats:
+        """Of one of a member's meters, on the days on which the member holds it."""
+        return self.by_meter.get((self.members[row].consumer_id, meter), self.consumption[row])
 
     def intervals_of(self, consumer_id: str) -> ConsumerIntervals:
         row, market = self.rows[consumer_id], self.market

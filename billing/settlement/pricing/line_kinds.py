@@ -23,11 +23,19 @@ IMBALANCE_EXPECTED = _kind("imbalance_expected", booked_as="imbalance")
 RECONCILIATION = _kind("reconciliation", booked_as="imbalance")
 STABILITY_ADJUSTMENT = _kind("stability_adjustment", booked_as="imbalance")
 CHARGE_PREFIX = "charge:"
+# Of a charge from the price list, whose key is `<charge_type>:<owner_gln>:<code>`.
+LINKED_PREFIXES = ("tariff:", "subscription:", "fee:")
 
 LINE_KEYS = tuple(_PURPOSES)
 IMBALANCE_KEYS = tuple(key for key in LINE_KEYS if _PURPOSES[key] == "imbalance")
 
 
+def is_linked(line_key: str) -> bool:
+    return line_key.startswith(LINKED_PREFIXES)
+
+
 def purpose_of(line_key: str) -> str:
-    """The key in the journal's `PURPOSES` under which a line is booked."""
+    """The key in the journal's `PURPOSES` under which a line is booked, unless it is a tax."""
+    if is_linked(line_key):
+        return "grid_tariffs"
     return "pass_through" if line_key.startswith(CHARGE_PREFIX) else _PURPOSES[line_key]

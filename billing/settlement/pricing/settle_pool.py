@@ -28,6 +28,7 @@ from billing.settlement.pricing.line_amounts import (
     portioned_line,
     priced_line,
 )
+from billing.settlement.pricing.meter_lines import MeterPricing, summed_lines
 from billing.settlement.pricing.statement import CostlyInterval, Line, Statement
 from billing.settlement.timeseries.calendar import instant
 from billing.settlement.timeseries.series import WH_PER_KWH, WH_PER_MWH
@@ -73,7 +74,8 @@ def settle_as_adjusted(
 
 
 def _accounts(pool: Pool) -> "list[_Account]":
-    return [_Account(pool, row) for row in range(len(pool.members))]
+    pricing = MeterPricing(pool)
+    return [_Account(pool, row, pricing) for row in range(len(pool.members))]
 
 
 def _statements(
@@ -91,14 +93,14 @@ def _statements(
 class _Account:
     """One member's row of the pool."""
 
-    def __init__(self, pool: Pool, row: int) -> None:
+    def __init__(self, pool: Pool, row: int, pricing: MeterPricing) -> None:
         self.pool, self.row, self.member = pool, row, pool.members[row]
         self.timeline, self.vat_rate = pool.timeline, pool.terms.vat_rate
         self.periods = self.member.periods
         self.spans = [self.timeline.span(period) for period in self.periods]
         self.days = [self.timeline.days[self.timeline.day_span(period)] for period in self.periods]
         self.used = [mwh(pool.consumption[row, span]) for span in self.spans]
-        self.grade = self._grade()
+        self.grade, self.meters = self._grade(), pricing.meters(row)
 
     def _grade(self) -> Decimal:
         """Where it changes within the month, the mean weighted by consumption."""
@@ -139,10 +141,11 @@ class _Account:
             own_rate=self._own_rate(rates),
             standalone_cost=share.standalone_cost if share else None,
             allocation=share.allocation if share else None,
-            lines=(*lines, *charges),
+            lines=(*lines, *charges, *summed_lines(self.meters)),
             daily_consumption_wh=tuple(used),
             daily_ppa_cover_wh=tuple(covered),
             costliest=tuple(self._costliest()) if share else (),
+            meters=self.meters,
         )
 
     def _own_rate(self, rates: ExpectedRates) -> Decimal:

@@ -8,7 +8,8 @@ from decimal import Decimal
 from typing import Literal
 
 from billing.settlement.money import ZERO, money, total
-from billing.settlement.pricing.line_kinds import IMBALANCE_KEYS
+from billing.settlement.parties.delivery_place import DeliveryPlace
+from billing.settlement.pricing.line_kinds import IMBALANCE_KEYS, purpose_of
 
 Unit = Literal["MWh", "kWh", "month", "each"]
 
@@ -29,12 +30,13 @@ class Line:
     """An invoice line. A positive amount is owed by the consumer.
 
     Attributes:
-        key: One of `LINE_KEYS`, or `charge:<id>`.
+        key: One of `LINE_KEYS`, `charge:<id>`, or `<charge_type>:<owner_gln>:<code>`.
         quantity: Negative for energy sold.
         unit_price: Where `averaged`, amount over quantity to four decimals (seven for kWh), so
             that their product is near the amount but not equal to it.
         text: A pass-through charge's own wording; empty for the other lines.
         portions: Given only where several prices apply within the month.
+        tax: It is the electricity tax of the price list.
     """
 
     key: str
@@ -46,6 +48,55 @@ class Line:
     averaged: bool = False
     text: str = ""
     portions: tuple[Portion, ...] = ()
+    tax: bool = False
+
+    @property
+    def purpose(self) -> str:
+        """The key in the journal's `PURPOSES` under which it is booked."""
+        return "electricity_tax" if self.tax else purpose_of(self.key)
+
+
+@dataclass(frozen=True, slots=True)
+class Tax:
+    """A meter's electricity tax: the `minimum` of 0.4 øre a kWh, and the `refundable` rest."""
+
+    total: Decimal
+    minimum: Decimal
+    refundable: Decimal
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class MeterStatement:
+    """One metering point's part of a statement.
+
+    Attributes:
+        days: Of supply, which need not be all from `first_day` to `last_day`.
+        lines: Its linked charges, each rounded once. The statement's lines are their sums.
+    """
+
+    place: DeliveryPlace
+    first_day: date
+    last_day: date
+    days: int
+    kwh: Decimal
+    estimated_kwh: Decimal
+    lines: tuple[Line, ...] = ()
+    tax: Tax | None = None
+
+    @property
+    def id(self) -> str:
+        return self.place.metering_point
+
+    @property
+    def amounts(self) -> dict[str, Decimal]:
+        return _by_key(self.lines)
+
+
+def _by_key(lines: Iterable[Line]) -> dict[str, Decimal]:
+    sums: dict[str, Decimal] = defaultdict(lambda: ZERO)
+    for line in lines:
+        sums[line.key] += line.amount
+    return sums
 
 
 @dataclass(frozen=True, slots=True)
@@ -97,9 +148,10 @@ class Statement:
         grade: The individualization grade that was applied.
         standalone_cost, allocation: None while the month is provisional.
         lines: Every key of `LINE_KEYS` in that order, zero or not (the last only where
-            instability is repaired), then the pass-through charges.
+            instability is repaired), then the pass-through charges, then the linked ones.
         daily_consumption_wh: For each day of the month.
         daily_ppa_cover_wh: The part of it that PPA energy covered, interval by interval.
+        meters: Empty in a statement of release 1.0.
     """
 
     consumer_id: str
@@ -119,6 +171,7 @@ class Statement:
     daily_consumption_wh: tuple[int, ...]
     daily_ppa_cover_wh: tuple[int, ...]
     costliest: tuple[CostlyInterval, ...]
+    meters: tuple[MeterStatement, ...] = ()
 
     @property
     def totals(self) -> Totals:
@@ -127,10 +180,7 @@ class Statement:
     @property
     def amounts(self) -> dict[str, Decimal]:
         """By line key; zero for a key that it has no line for."""
-        sums: dict[str, Decimal] = defaultdict(lambda: ZERO)
-        for line in self.lines:
-            sums[line.key] += line.amount
-        return sums
+        return _by_key(self.lines)
 
     @property
     def imbalance_billed(self) -> Decimal:

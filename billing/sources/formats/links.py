@@ -1,6 +1,7 @@
 """Our own files about metering points: their links to charges, and their delivery places."""
 
 import re
+from collections.abc import Sequence
 from zoneinfo import ZoneInfo
 
 from billing.settlement.parties import identifiers
@@ -12,7 +13,7 @@ from billing.sources.batch import Batch
 from billing.sources.formats.consumers import gsrn
 from billing.sources.tables.layout import Layout, TableFormat
 from billing.sources.tables.records import Record, read_records
-from billing.sources.tables.table import Table
+from billing.sources.tables.table import Fit, Table
 
 CHARGE_TYPES: dict[str, ChargeType] = {
     **dict.fromkeys(("subscription", "abonnement", "d01"), "subscription"),
@@ -42,7 +43,7 @@ _MOST = 10_000
 
 def owner_gln(text: str) -> str:
     """Only its form is checked: the price list is the judge of which owners there are."""
-    if not re.fullmatch("[0-9]{13}|[0-9]{2}X[0-9A-Z-]{13}", digits := text.lstrip("'")):
+    if not re.fullmatch("[0-9]{13}|[0-9]{2}X[0-9A-Z-]{13}", digits := re.sub("[' ]", "", text)):
         raise ValueError("is not an owner's GLN, which has 13 digits; copy it again as text")
     return digits
 
@@ -100,5 +101,11 @@ def _read_meters(table: Table, _: ZoneInfo) -> Batch:
     return Batch(format="meters", places=tuple(places.values()))
 
 
-LINKS = TableFormat(_LINKS.fit, _read_links)
+def _fit_links(header: Sequence[str]) -> Fit:
+    """With a column lacking, a meter, a start and a quantity would pass for readings."""
+    found = _LINKS.fit(header)
+    return found._replace(complete=found.complete or _LINKS.fit_if("owner_gln")(header)[1] > 3)
+
+
+LINKS = TableFormat(_fit_links, _read_links)
 METERS = TableFormat(_METERS.fit, _read_meters)

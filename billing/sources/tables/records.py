@@ -116,6 +116,8 @@ class Record:
 
     def choice(self, name: str, meanings: Mapping[str, T], remedy: str) -> T:
         text = self.cells.get(name, "")
+        if whole := _POINT_ZERO.fullmatch(text):
+            text = whole[1]
         if key(text) not in meanings:
             raise self.refusal(name, f"is not known; write {remedy}")
         return meanings[key(text)]

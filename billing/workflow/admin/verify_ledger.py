@@ -111,6 +111,11 @@ def _recomputed(session: Session, revision: Revision) -> Iterator[str]:
         for statements in (issued.values(), again)
     )
     wrong = {key for key in stored | recomputed if stored.get(key) != recomputed.get(key)}
+    wrong |= {
+        one.consumer_id
+        for one in again
+        if (old := issued.get(one.consumer_id)) and old.meters and _by_meter(old) != _by_meter(one)
+    }
     if division and outcome.sharing:
         proofs = revisions.proofs(session, revision)
         for claim in unproven_claims(pool, division.blend, again, outcome.sharing, proofs):
@@ -122,6 +127,10 @@ def _recomputed(session: Session, revision: Revision) -> Iterator[str]:
             wrong |= {key for key, one in adjustments.items() if one != due.get(key, ZERO)}
     for key in sorted(wrong):
         yield f"{name} has amounts for {key} that do not follow from its inputs."
+
+
+def _by_meter(statement: Statement) -> dict[str, object]:
+    return {one.id: (one.kwh, amounts(one.lines), one.tax) for one in statement.meters}
 
 
 def _records(session: Session, entries: list[Entry]) -> Iterator[str]:

@@ -6,8 +6,10 @@ from sqlmodel import Session
 
 from billing.errors import BillingError
 from billing.settlement.ledger.differences import reversed_section
-from billing.settlement.ledger.document import Document, Reference
+from billing.settlement.ledger.document import Document, Reference, Section
+from billing.settlement.parties.delivery_place import DeliveryPlace
 from billing.settlement.parties.party import Party
+from billing.settlement.pricing.statement import MeterStatement
 from billing.settlement.timeseries.calendar import Month, overlap, runs_in
 from billing.store.inputs.input_reads import Inputs
 from billing.store.ledger import ledger_reads, ledger_writes, revisions
@@ -39,11 +41,13 @@ def reissue_document(
                 f"{number} is already replaced by {newer}. Reissue that one instead."
             )
         buyer = _present_buyer(workspace, session, wrong)
-        right = unnumbered(workspace, Bill(wrong.consumer_id, buyer, wrong.sections))
-        if (right.buyer, right.seller) == (wrong.buyer, wrong.seller):
+        inputs = Inputs(session)
+        sections = tuple(_at_present_places(one, inputs, buyer) for one in wrong.sections)
+        right = unnumbered(workspace, Bill(wrong.consumer_id, buyer, sections))
+        if (right.buyer, right.seller, sections) == (wrong.buyer, wrong.seller, wrong.sections):
             raise BillingError(
                 f"{number} already has the present details of both parties. First import the "
-                f"corrected row for {wrong.consumer_id}, or correct billing.toml."
+                f"corrected row for {wrong.consumer_id} or its meters, or correct billing.toml."
             )
         reversal = Bill(
             wrong.consumer_id, wrong.buyer, tuple(map(reversed_section, wrong.sections))
@@ -66,6 +70,22 @@ def reissue_document(
         )
         record(workspace, session, reissued)
     return cancellation, replacement
+
+
+def _at_present_places(section: Section, inputs: Inputs, buyer: Party) -> Section:
+    """A meter with no place of its own is at the address in that month's contract."""
+    if not (statement := section.statement):
+        return section
+    periods = reversed(inputs.contracts_of(statement.consumer_id))
+    party = next((p.party for p in periods if p.start <= statement.last_day), buyer)
+
+    def moved(meter: MeterStatement) -> MeterStatement:
+        own = inputs.places.get(meter.id) or [DeliveryPlace.at(party, meter.id)]
+        return replace(meter, place=own[0])
+
+    return replace(
+        section, statement=replace(statement, meters=tuple(map(moved, statement.meters)))
+    )
 
 
 def _present_buyer(workspace: Workspace, session: Session, wrong: Document) -> Party:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from billing.settlement.accounting.books import Books, read_books
 from billing.settlement.audit.checks import Check, run_checks
+from billing.settlement.audit.meter_repricing import reprice_meters, wrong_meters
 from billing.settlement.audit.money_bridge import Bridge, build_bridge
 from billing.settlement.audit.pool_position import EnergyBalance
 from billing.settlement.audit.repricing import reprice
@@ -30,7 +31,8 @@ def check_revision(
 ) -> CheckedRevision:
     """`pool` holds the inputs that the revision was settled on, and `marks` is its fingerprint."""
     outcome, statements = revision.outcome, revisions.statements(review.session, revision)
-    repriced = reprice(pool, outcome.rates, statements)
+    meters = reprice_meters(pool)
+    repriced = reprice(pool, outcome.rates, statements, meters)
     books, energy = _books(review, statements), EnergyBalance.of(pool)
     bridge = build_bridge(pool, outcome, statements, repriced, books.billed)
     checks = run_checks(
@@ -41,6 +43,9 @@ def check_revision(
         bridge=bridge,
         books=books,
         inputs_intact=marks.whole == revision.inputs_digest,
+        wrong_meters=list(wrong_meters(statements, meters, pool.tariffs.taxes))
+        if pool.tariffs.schedules
+        else None,
     )
     return CheckedRevision(statements, energy, bridge, books, tuple(checks))
 

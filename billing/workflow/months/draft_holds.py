@@ -5,6 +5,7 @@ from itertools import chain
 
 from billing.settlement.audit.against_last_bill import odd_energy, odd_prices
 from billing.settlement.audit.gross_errors import GrossError, days_taken_out, odd_series
+from billing.settlement.audit.odd_tariffs import odd_tariffs
 from billing.settlement.bidding.submitted_bids import SUBMITTED
 from billing.settlement.pooling.pool import Pool
 from billing.settlement.pricing.settle_pool import Settlement
@@ -56,6 +57,7 @@ def _findings(state: MonthState, pool: Pool, settlement: Settlement) -> Iterator
         odd_series(pool),
         odd_energy(pool, statements, last_month),
         odd_prices(statements, [last_month, state.issued_statements], pool.terms.currency),
+        odd_tariffs(pool, statements, last_month, state.issued_statements),
     )
     if state.issued and state.inputs.terms_changed(
         after_source=state.issued.last_source, by=state.month.last_day

@@ -32,6 +32,7 @@ def draft_warnings(state: MonthState, pool: Pool, settlement: Settlement) -> Ite
         yield f"{settlement.sharing.repair_kept_in_words} {enough}".strip()
     yield from _of_savings(pool, settlement)
     yield from settlement.warnings
+    yield from pool.tariffs.warnings
     for index, (words, (_, name, known)) in enumerate(
         zip(state.strays, state.stray_ids, strict=True)
     ):
@@ -50,7 +51,7 @@ def draft_warnings(state: MonthState, pool: Pool, settlement: Settlement) -> Ite
             f"{state.month - 1} is not issued, so the expected rates leave it out. "
             "Approve it first, unless it is billed elsewhere."
         )
-    rates = pool.market.exchange_rates
+    rates = (*pool.market.exchange_rates, *pool.tariffs.rates)
     if state.workspace.settings.services.ecb and any(one.source != "ecb" for one in rates):
         yield (
             "Some days have Energinet's exchange rate for want of the ECB's. "

@@ -20,6 +20,7 @@ from billing.settlement.prices.exchange_rates import CARRY_DAYS
 from billing.settlement.prices.market_prices import FRACTILE_DAYS
 from billing.settlement.pricing.expected_rates import ExpectedRates, Outturn
 from billing.settlement.pricing.statement import Statement
+from billing.settlement.tariffs.linked_charges import links_within
 from billing.settlement.terms import VERSION, Terms
 from billing.settlement.timeseries.calendar import Month, Timeline, runs_in
 from billing.settlement.timeseries.gaps import Gap, Waiting
@@ -147,6 +148,7 @@ class MonthState:
             contracts=contracts,
             issued=issued_before(self.session, self.inputs, self.revisions, terms),
             charges=self.inputs.charges,
+            tariffs=self.inputs,
             provisional=self.provisional,
             progress=partial(self.workspace.progress, f"Bidding {self.month}"),
         )
@@ -199,6 +201,8 @@ class MonthState:
             (sent for had, sent in ledger_reads.restorations(self.session) if sent > had), default=0
         ):
             later["skipped"] = skipped
+        if printed := self._printed_of_meters():
+            later["meters"] = printed
         return draft_digest(
             month=month,
             number=self.next_number,
@@ -225,6 +229,17 @@ class MonthState:
                 *sorted(later.items()),
             ),
         )
+
+    def _printed_of_meters(self) -> list[str]:
+        """The delivery places, and the names of the linked charges."""
+        first, last, inputs = self.month.first_day, self.month.last_day, self.inputs
+        held = (key for one in self.members for p in one.periods for key in p.metering_points)
+        keys = {one.key for rows in links_within(inputs, first, last).values() for one in rows}
+        prices = (one for rows in inputs.listed_prices(keys).values() for one in rows)
+        return [
+            *(repr(place) for key in held for place in inputs.places.get(key, ())),
+            *dict.fromkeys(f"{one.key} {one.name}" for one in prices if runs_in(one, first, last)),
+        ]
 
     @cached_property
     def carried(self) -> list[ledger_reads.Deferral]:
@@ -297,8 +312,9 @@ class MonthState:
         ):
             return False
         rates_from = self.timeline.with_history(CARRY_DAYS).start
+        converts = outcome.basis.exchange_rates or outcome.basis.tariff_rates
         return not (
             touched(_REVISING, self.timeline.start)
-            or (outcome.basis.exchange_rates and touched(_CONVERTING, rates_from))
+            or (converts and touched(_CONVERTING, rates_from))
             or self.inputs.terms_changed(after_source=since, by=self.month.last_day)
         )

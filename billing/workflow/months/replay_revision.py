@@ -33,6 +33,7 @@ def replay(session: Session, revision: Revision) -> Pool:
         terms=terms,
         contracts=inputs.contracts,
         charges=inputs.charges,
+        tariffs=inputs,
         provisional=revision.outcome.basis.provisional,
         issued=issued_before(session, inputs, earlier, terms),
     )

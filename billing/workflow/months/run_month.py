@@ -117,6 +117,7 @@ def make_draft(state: MonthState) -> tuple[Revision, Settlement, dict[str, Marks
             socialized_rate=state.rates.socialized if rate is None else rate,
             socialized=terms.socialized,
             exchange_rates=pool.market.exchange_rates,
+            tariff_rates=pool.tariffs.rates,
         ),
         terms=terms,
         rates=state.rates,
