@@ -174,7 +174,9 @@ def test_a_file_with_warnings_is_told_of_and_its_revision_waits_for_a_person(bil
     tick_at(billing, "2024-06-02 01:00")
     shown = billing.json("show", MAY)
     assert (shown["state"], len(shown["documents"])) == ("draft", 3)
-    assert shown["warnings"][0].startswith("fee.csv: Consumer C no longer has a contract")
+    hold, of_the_file = shown["warnings"][:2]
+    assert hold.startswith("Consumer C was billed for") and shown["needs_reason"]
+    assert of_the_file.startswith("fee.csv: Consumer C no longer has a contract")
     assert "Billing: fee.csv was imported with warnings" in notices(billing)
 
 

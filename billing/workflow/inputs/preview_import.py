@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
+from functools import partial
 from pathlib import Path
 
 from sqlmodel import Session
@@ -20,6 +21,8 @@ from billing.workflow.months.month_state import MonthState
 from billing.workflow.months.run_month import make_draft
 from billing.workflow.queries.status import billable_months
 from billing.workflow.workspace import Workspace
+
+_draft = partial(make_draft, least_leaving_cost=False)
 
 
 @dataclass(frozen=True, slots=True)
@@ -101,7 +104,7 @@ def _effect(before: MonthState, after: MonthState, notes: list[str]) -> Iterator
             after.inputs.links and after.inputs.terms_changed(after_source=since, by=month.last_day)
         )
         if touched and not after.waiting:
-            notes += _holds(make_draft(after)[0])
+            notes += _holds(_draft(after)[0])
         return
     if before.inputs_digest == after.inputs_digest:
         return
@@ -109,12 +112,12 @@ def _effect(before: MonthState, after: MonthState, notes: list[str]) -> Iterator
     if waiting := after.waiting:
         notes.append(f"{month} would wait for data. {waiting.in_words(limit=3)}")
         return
-    draft, settlement, _ = make_draft(after)
+    draft, settlement, _ = _draft(after)
     notes += _holds(draft)
     if before.waiting or (before.draft_is_current if before.draft else before.is_settled):
         statements = tuple(revisions.statements(before.session, before.revisions[-1]).values())
     else:
-        statements = make_draft(before.under_todays_rules())[1].statements
+        statements = _draft(before.under_todays_rules())[1].statements
     old, new = (
         {one.consumer_id: one.totals.net for one in side}
         for side in (statements, settlement.statements)

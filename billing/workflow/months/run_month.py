@@ -92,13 +92,15 @@ def run_month(
             return Run(month, draft, changed=True)
 
 
-def make_draft(state: MonthState) -> tuple[Revision, Settlement, dict[str, Marks]]:
+def make_draft(
+    state: MonthState, *, least_leaving_cost: bool = True
+) -> tuple[Revision, Settlement, dict[str, Marks]]:
     """Stores nothing. The month must not be waiting for data."""
     pool = state.gathered
     assert isinstance(pool, Pool) and state.fingerprint
     _check_size(state, pool)
     state.workspace.progress(f"Settling {state.month}", 0, 0)
-    settlement = settle(pool, state.rates)
+    settlement = settle(pool, state.rates, least_leaving_cost=least_leaving_cost)
     terms, statements = pool.terms, settlement.statements
     totals = [statement.totals for statement in statements]
     holds, noted = draft_holds(state, pool, settlement)
