@@ -96,7 +96,7 @@ def consumer_marks(pool: Pool) -> dict[str, Marks]:
             Cause.BIDS: digest(hourly(pool.bids[row])),
             Cause.CONTRACT: ":".join(digest(_joined(part))[:12] for part in parts),
             Cause.PRODUCTION: digest([of_plant(*one) for one in sold.items()]),
-            Cause.CHARGES: of_charges(charges, days) + (digest(linked) if linked else ""),
+            Cause.CHARGES: of_charges(charges, days) + (digest(str(linked)) if linked else ""),
         }
     return marks
 

@@ -39,7 +39,7 @@ class MeterPricing:
         for meter, days in days_by_meter(member, pool.timeline).items():
             wh, lines, tax = pool.consumption_of(row, meter), list[Line](), None
             if schedule := schedules.get(meter):
-                cells = np.bincount(self._cell, wh, len(self._rates) * 24).astype(float)
+                cells = np.bincount(self._cell, wh, len(self._rates) * 24).astype(float, copy=False)
                 parts = (part for one in schedule.charges for part in self._parts_of(one))
                 lines = [one if isinstance(one, Line) else one.line(cells) for one in parts]
                 tax = self._tax(schedule, lines, cells)
@@ -132,19 +132,35 @@ class _Tariff:
             )
             for (price, hours), own in bands.items()
         ]
+        distinct = {price for price, _ in bands}
+        self._only_price = distinct.pop() if len(distinct) == 1 and not self._converted else None
 
     def line(self, cells: Floats) -> Line:
-        wh = np.bincount(self._band, cells, len(self._bands) + 1)[:-1]
-        if self._converted:
+        """Made in one step, not through `line_amounts`: a large pool has 30,000 of these."""
+        wh = np.bincount(self._band, cells, len(self._bands) + 1).tolist()[:-1]
+        quantity, price, portions = _kwh(sum(wh)), self._only_price, list[Portion]()
+        if price is not None:
+            amount = quantity * price
+        elif self._converted:
             amount = exact(float(cells @ self.per_wh))
-            line = averaged_line(self._key, _kwh(float(wh.sum())), "kWh", amount, self._vat_rate)
         else:
             portions = [
                 Portion(first_day=a, last_day=b, quantity=_kwh(used), unit_price=price, hours=hours)
-                for (a, b, price, hours), used in zip(self._bands, wh.tolist(), strict=True)
+                for (a, b, price, hours), used in zip(self._bands, wh, strict=True)
             ]
-            line = portioned_line(self._key, portions, "kWh", self._vat_rate)
-        return replace(line, text=self._name, tax=self.tax)
+            amount = total(one.quantity * one.unit_price for one in portions)
+        return Line(
+            key=self._key,
+            amount=money(amount),
+            vat_rate=self._vat_rate,
+            quantity=quantity,
+            unit="kWh",
+            unit_price=rounded(amount / (quantity or ONE), 7) if price is None else price,
+            averaged=price is None,
+            text=self._name,
+            portions=tuple(portions),
+            tax=self.tax,
+        )
 
 
 def summed_lines(meters: Iterable[MeterStatement]) -> list[Line]:
@@ -173,4 +189,4 @@ def _order(line: Line) -> tuple[object, ...]:
 
 
 def _kwh(wh: float) -> Decimal:
-    return rounded(exact(wh).scaleb(-3), 6)
+    return Decimal(round(wh * 1000)).scaleb(-6)
