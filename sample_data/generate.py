@@ -58,13 +58,26 @@ payment_days = 14
 
 CHARGES = """\
 charge,text,per,price,vat_rate,start,end,consumer_id,hours
-grid_tariff,Grid tariff,kwh,0.0060,0.25,2025-02-01,2025-03-31,,0-6
-grid_tariff,Grid tariff,kwh,0.0180,0.25,2025-02-01,2025-03-31,,6-17 21-24
-grid_tariff,Grid tariff,kwh,0.0360,0.25,2025-02-01,2025-03-31,,17-21
-grid_tariff,Grid tariff,kwh,0.0060,0.25,2025-04-01,,,0-17 21-24
-grid_tariff,Grid tariff,kwh,0.0180,0.25,2025-04-01,,,17-21
-electricity_tax,Electricity tax,kwh,0.0005,0.25,2025-02-01,,,
+certificates,Guarantees of origin,kwh,0.0015,0.25,2025-02-01,,datacentre,
+paper_bill,Bill on paper,month,4,0.25,2025-02-01,,hotel,
 """
+
+GRID, SYSTEM = ("Fable Net A/S", "5799999100017"), ("Fable Transmission", "5799999100024")
+# Owner, type, code, name, first day, the day after the last, and DKK: one price, or those of the
+# night, the day and the evening peak.
+PRICE_LIST = (
+    (GRID, "D03", "NT-C", "Nettarif C", "2024-10-01", "2025-04-01", (0.05, 0.15, 0.45)),
+    (GRID, "D03", "NT-C", "Nettarif C", "2025-04-01", "", (0.05, 0.075, 0.195)),
+    (GRID, "D03", "NT-B", "Nettarif B", "2025-01-01", "", (0.02, 0.06, 0.12)),
+    (GRID, "D01", "ABO", "Netabonnement", "2025-01-01", "", (62.5,)),
+    (SYSTEM, "D03", "TRANS", "Transmissionstarif", "2025-01-01", "", (0.09,)),
+    (SYSTEM, "D03", "TAX", "Elafgift", "2025-01-01", "", (0.25,)),
+)
+# Two meters with a place of their own, by serial number. The first is on the B tariff.
+PLACES = {
+    50: ("Sagnvej 25", "9000", "Aalborg", "Foundry"),
+    51: ("Kakkelovnsvej 4", "9220", "Aalborg Øst", "Warehouse"),
+}
 
 
 @dataclass(frozen=True)
@@ -196,6 +209,46 @@ def write_csv(path: Path, columns: dict[str, Sequence[object]], first_row: int =
         writer.writerows(list(zip(*columns.values(), strict=True))[first_row:])
 
 
+def write_rows(path: Path, header: str, rows: Iterable[Sequence[object]]) -> None:
+    write_csv(path, dict(zip(header.split(), zip(*rows, strict=True), strict=True)))
+
+
+def write_tariffs(folder: Path, meters: Iterable[str]) -> None:
+    """The price list has the columns of Energinet's DatahubPricelist."""
+    band = [0] * 6 + [1] * 11 + [2] * 4 + [1] * 3
+    write_rows(
+        folder / "price_list.csv",
+        "ChargeOwner GLN_Number ChargeType ChargeTypeCode Note ValidFrom ValidTo VATClass "
+        f"{' '.join(f'Price{hour}' for hour in range(1, 25))} TaxIndicator",
+        (
+            (
+                *(*owner, kind, code, f"{name} (invented)", start, end, "D02"),
+                *([dkk[one] for one in band] if len(dkk) > 1 else [*dkk, *[""] * 23]),
+                int(code == "TAX"),
+            )
+            for owner, kind, code, name, start, end, dkk in PRICE_LIST
+        ),
+    )
+    links = [
+        ("", SYSTEM[1], "tariff", "TRANS"),
+        ("", SYSTEM[1], "tariff", "TAX"),
+        ("", GRID[1], "subscription", "ABO"),
+        *((one, GRID[1], "tariff", "NT-B" if one == gsrn(50) else "NT-C") for one in meters),
+    ]
+    write_rows(
+        folder / "links.csv",
+        "metering_point owner_gln charge_type code start",
+        ((*one, FIRST_BILLED_DAY) for one in links),
+    )
+    write_rows(
+        folder / "meters.csv",
+        "metering_point address postcode city label",
+        ((gsrn(serial), *place) for serial, place in PLACES.items()),
+    )
+    weekdays = (day for day in HOURS.days if day.weekday() < 5)
+    write_rows(folder / "exchange_rates.csv", "Date DKK", ((day, 7.46) for day in weekdays))
+
+
 def generate(folder: Path) -> None:
     random = RandomState(SEED)
     cold, cloud = drift(random, 0.99), drift(random, 0.95)
@@ -214,6 +267,7 @@ def generate(folder: Path) -> None:
     (folder / "billing.toml").write_bytes(SETTINGS.encode())
     (folder / "charges.csv").write_bytes(CHARGES.encode())
     write_csv(folder / "consumers.csv", {k: [row[k] for row in contracts] for k in contracts[0]})
+    write_tariffs(folder, readings)
     write_csv(folder / "consumption.csv", {"start": starts, **readings})
     write_csv(folder / "production.csv", {**plant, "kwh": figures(PLANT_PEAK_KW * sun, 1)})
     write_csv(
