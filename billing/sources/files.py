@@ -97,6 +97,9 @@ def _read_checked(path: Path, zone: ZoneInfo, as_is: bool) -> Batch:
             batch = _read(path, zone)
         doubts: list[str] = []
         objections = (*batch.objections, *objections_to(batch.series, doubts))
+        if batch.format == "prices" and not any(run.values.any() for run in batch.series):
+            # Nothing but zeros under our own header was typed, not published.
+            doubts, objections = [*objections, *doubts], ()
     except InputError:
         raise
     except OSError as error:

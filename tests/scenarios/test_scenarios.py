@@ -56,8 +56,7 @@ def test_scenario(billing, name):
     stretches = rows(base / "hours.csv")
     for column in list(stretches[0])[2:]:
         minutes = 15 if column in given.get("quarter_hourly", []) else 60
-        (path := billing.folder / "series.csv").write_text(series_file(stretches, column, minutes))
-        billing("import", "--as-is", path)  # a scenario may have a day of zero prices
+        billing.import_text(series_file(stretches, column, minutes))
     for path in folder.glob("*.*"):
         if path.name not in ("given.toml", "hours.csv", "expected.csv"):
             billing("import", path)

@@ -101,7 +101,7 @@ def test_true_oddities_are_no_registers(read, cells):
 
 def prices(starts, cells, column="day_ahead"):
     rows = [("DK1", at.isoformat(), one) for at, one in zip(starts, cells, strict=True)]
-    return as_text([("price_area", "start", column), *rows])
+    return as_text([("price_area", "start", column), *rows, ("DK2", rows[0][1], 50)])
 
 
 @pytest.mark.parametrize("minutes", [60, 15])
@@ -115,13 +115,18 @@ def test_a_day_of_zeros_is_refused_but_not_one_with_a_price(read, refused, day, 
     assert read(prices(later, [0] * len(starts))).warnings == ()
 
 
+def test_our_own_file_of_nothing_but_zeros_only_warns(read):
+    text = prices(day_of("2025-01-14"), [0] * 24).replace(",50\n", ",0\n")
+    assert "placeholder" in read(text).warnings[0]
+
+
 def test_as_is_imports_what_is_refused_and_says_so(billing, tmp_path):
     set_up(billing)
     (path := tmp_path / "zeros.csv").write_text(prices(day_of("2025-01-14"), [0] * 24))
     assert "--as-is" in billing("import", path, status=1).err
     assert billing.json("inspect", path, "--as-is")["series"][0]["count"] == 24
     said = " ".join(billing("import", "--as-is", path).err.split())
-    assert "24 new values" in said and "taken as is" in said
+    assert "25 new values" in said and "taken as is" in said
 
 
 def records(starts, euros, rate=7.46, name="SpotPrice", time="Hour", shift=0):
