@@ -43,6 +43,7 @@ bench: .venv/installed-dev
 	$(BIN)/python -m benchmarks.tariffs
 	$(BIN)/python -m benchmarks.rendering
 	$(BIN)/python -m benchmarks.game
+	$(BIN)/python -m benchmarks.payments
 
 $(BIN)/python:
 	@bash .ci/system-packages venv $(PYTHON)

@@ -132,6 +132,11 @@ def inspect(
     write_tariff_rows(batch)
     if batch.market_totals:
         write_table(("Month", "Market's imbalance cost"), batch.market_totals)
+    if batch.statements:
+        write_table(
+            ("Account", "Currency", "Entries", "Payments", "Credits", "Debits"),
+            (tuple(one.model_dump().values()) for one in InspectionJson.of(found).statements),
+        )
     warn(batch.warnings)
 
 

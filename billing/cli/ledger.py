@@ -65,7 +65,7 @@ def journal(
     ] = False,
     as_json: AsJson = False,
 ) -> None:
-    """Write every document not yet exported as the journal's next batch, which never changes.
+    """Write the documents and payments not yet exported as the next batch, which never changes.
 
     \b
     Examples:
@@ -87,14 +87,11 @@ def journal(
         )
     if as_json:
         write_json(JournalJson.read(found))
-    if numbers := found.documents:
+    if found.batch:
         where = (
             "Nothing was exported." if dry_run else f"Wrote {workspace.folder / str(found.file)}"
         )
-        say(
-            f"Batch {found.batch}: {counted(len(numbers), 'document')}, {numbers[0]} to "
-            f"{numbers[-1]}. {where}"
-        )
+        say(f"Batch {found.batch}: {found.in_words}. {where}")
     else:
         say("There is no new document to export.")
     warn(found.warnings)

@@ -5,6 +5,7 @@ from decimal import Decimal
 from typing import Self
 
 from billing.json_models.base import JsonModel, MonthText
+from billing.json_models.payments import BankAccountJson
 from billing.settlement.parties.contracts import Contract
 from billing.settlement.parties.delivery_place import DeliveryPlace
 from billing.settlement.tariffs.charges import Charge
@@ -28,11 +29,16 @@ class InspectionJson(JsonModel):
     links: list[Link]
     places: list[DeliveryPlace]
     market_totals: dict[str, Decimal]
+    statements: list[BankAccountJson]
     warnings: list[str]
 
     @classmethod
     def of(cls, found: Inspection) -> Self:
-        return cls.read(found, found.batch, market_totals=dict(found.batch.market_totals))
+        batch = found.batch
+        statements = BankAccountJson.all_of(batch.statements)
+        return cls.read(
+            found, batch, market_totals=dict(batch.market_totals), statements=statements
+        )
 
 
 class SeriesChangeJson(JsonModel):
@@ -70,6 +76,7 @@ class FileJson(JsonModel):
     added: int = 0
     replaced: int = 0
     unchanged: int = 0
+    payments: int = 0
     series: tuple[SeriesChangeJson, ...] = ()
     records: tuple[RecordChangeJson, ...] = ()
     warnings: tuple[str, ...] = ()

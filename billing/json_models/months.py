@@ -104,6 +104,11 @@ class DocumentJson(JsonModel):
     delivery_detail: str
 
 
+class BilledDocumentJson(DocumentJson):
+    payment: str
+    open: Decimal
+
+
 class DifferenceJson(JsonModel):
     month: MonthText
     consumer_id: str
@@ -137,7 +142,7 @@ class MonthJson(MonthStatusJson):
     needs_reason: bool
     changes: list[Effect]
     consumers: list[ConsumerJson]
-    documents: list[DocumentJson]
+    documents: list[BilledDocumentJson]
     waiting_differences: list[DifferenceJson]
 
     @classmethod
@@ -149,6 +154,11 @@ class MonthJson(MonthStatusJson):
             *((outcome.basis, outcome.sharing) if outcome else ()),
             expected_rate=outcome and outcome.rates.socialized,
             repair_note=outcome.sharing.repair_caveats if outcome and outcome.sharing else "",
+            documents=[
+                BilledDocumentJson.read(one, payment=state, open=left)
+                for one in view.documents
+                for state, left in [view.payment[one.number]]
+            ],
             needs_reason=bool(outcome and outcome.holds),
             changes=outcome.effects if outcome else [],
             consumers=[ConsumerJson.of(one) for one in view.statements.values()],

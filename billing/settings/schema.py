@@ -1,18 +1,28 @@
 """Every setting, its default and its limits. Secrets are not settings: see docs/settings.md."""
 
 from contextlib import suppress
-from datetime import datetime, time
+from datetime import date, datetime, time
 from decimal import Decimal
 from typing import Annotated, Literal, Self
 from zoneinfo import ZoneInfo, available_timezones
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from billing.deprecated import moved_names
 from billing.game import MECHANISMS
 from billing.settlement.accounting.journal import ChartOfAccounts
 from billing.settlement.parties import identifiers
 from billing.settlement.parties.party import Language, Seller
+from billing.settlement.payments import reminders as law
 from billing.settlement.terms import VERSION, OnUnstable, SettlementRule, Socialized, Terms
 
 GATE_CLOSURE = time(12)
@@ -207,11 +217,42 @@ class Accounts(SettingsTable):
     pass_through: Text = "1050"
     grid_tariffs: Text = "1060"
     electricity_tax: Text = "1070"
+    bank: Text = "5820"
+    write_offs: Text = "2800"
+    reminder_fees: Text = "4320"
+    interest: Text = "4310"
+    settled_earlier: Text = "9900"
     vat_codes: dict[Decimal, Text] = {Decimal("0.25"): "U25", Decimal(0): "U0"}
 
     @property
     def chart(self) -> ChartOfAccounts:
         return ChartOfAccounts(self.model_dump(exclude={"vat_codes"}), self.vat_codes)
+
+
+def _half_year(day: date) -> date:
+    if (day.month, day.day) not in ((1, 1), (7, 1)):
+        raise ValueError("is neither 1 January nor 1 July, whose rates the law takes")
+    return day
+
+
+class Reminding(SettingsTable):
+    after_days: Annotated[int, Field(ge=1, le=365)] = 7
+    days_between: Annotated[int, Field(ge=law.LEAST_DAYS_BETWEEN, le=365)] = 10
+    most: Annotated[int, Field(ge=0, le=law.MOST_REMINDERS)] = 3
+    stale_after_days: Annotated[int, Field(ge=0, le=31)] = 4
+    propose_at: Clock = time(9)
+    auto_send: bool = False
+    fee: Annotated[Decimal, Field(ge=0, decimal_places=2)] = Decimal(0)
+    compensation: Annotated[Decimal, Field(ge=0, decimal_places=2)] = Decimal(0)
+    interest: bool = False
+    lending_rates: dict[
+        Annotated[date, AfterValidator(_half_year)], Annotated[Decimal, Field(ge=-0.02, le=0.15)]
+    ] = {}
+
+    @property
+    def rules(self) -> law.ReminderRules:
+        own = {"stale_after_days", "propose_at", "auto_send"}
+        return law.ReminderRules(**self.model_dump(exclude=own))
 
 
 class Rendering(SettingsTable):
@@ -239,6 +280,18 @@ class Settings(SettingsTable):
     accounts: Accounts = Accounts()
     rendering: Rendering = Rendering()
     console: Console = Console()
+    reminders: Reminding = Reminding()
+
+    @field_validator("reminders")
+    @classmethod
+    def _within_the_law(cls, given: Reminding, known: ValidationInfo) -> Reminding:
+        currency = known.data.get("market", Market()).currency
+        for name, most in (("fee", law.HIGHEST_FEE), ("compensation", law.HIGHEST_COMPENSATION)):
+            if getattr(given, name) > most[currency]:
+                raise ValueError(
+                    f"has a {name} above the legal limit of {most[currency]} {currency}; lower it"
+                )
+        return given
 
     @property
     def seller(self) -> Seller:

@@ -5,6 +5,7 @@ from decimal import Decimal
 
 from billing.settlement.parties.contracts import Contract
 from billing.settlement.parties.delivery_place import DeliveryPlace
+from billing.settlement.payments.bank_statement import BankStatement
 from billing.settlement.tariffs.charges import Charge
 from billing.settlement.tariffs.links import Link
 from billing.settlement.tariffs.price_list import ListedPrice
@@ -39,3 +40,4 @@ class Batch:
     listed_prices: tuple[ListedPrice, ...] = ()
     links: tuple[Link, ...] = ()
     places: tuple[DeliveryPlace, ...] = ()
+    statements: tuple[BankStatement, ...] = ()

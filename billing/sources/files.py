@@ -31,6 +31,7 @@ from billing.sources.formats import (
     own_series,
     wide_readings,
 )
+from billing.sources.formats.bank import camt, exports
 from billing.sources.formats.datahub import ebix, measurements_report, rsm012, settlement_report
 from billing.sources.formats.entsoe import a44, export
 from billing.sources.messages import listed, quoted, under_name, with_production_noted
@@ -59,6 +60,8 @@ TABLE_FORMATS = (
     nord_pool.TABLE,
     esett.TABLE,
     ecb.TABLE,
+    exports.DANSKE_BANK,
+    exports.NORDEA,
 )
 DOCUMENT_FORMATS = (
     rsm012.MESSAGE,
@@ -115,7 +118,8 @@ def _read_checked(path: Path, zone: ZoneInfo, as_is: bool) -> Batch:
     check_charges(batch.charges)
     check_links(batch.links)
     tariffs = batch.listed_prices or batch.links or batch.places
-    if not (batch.series or batch.contracts or batch.charges or batch.market_totals or tariffs):
+    records = batch.contracts or batch.charges or batch.market_totals or batch.statements
+    if not (batch.series or records or tariffs):
         raise InputError(" ".join(["it has no values. Export it again.", *batch.warnings[:3]]))
     if objections and not as_is:
         raise InputError(
@@ -145,6 +149,8 @@ def _read(path: Path, zone: ZoneInfo) -> Batch:
     opening = json_xml.decoded(head)
     if re.match(r"[<{]|\[\s*[\[\]{]", opening):
         json_xml.check_size(size)
+        if camt.recognises(opening):
+            return camt.read(path.read_bytes())
         parse = json_xml.parse_xml if opening.startswith("<") else json_xml.parse_json
         return _read_document(parse(path.read_bytes()))
     return _read_table(read_delimited(path, _best_fit), zone)
@@ -156,7 +162,8 @@ def _read_document(document: object) -> Batch:
             return known.read(document)
     raise InputError(
         "it is JSON or XML, but not from Energi Data Service, Eloverblik, DataHub, ENTSO-E, "
-        "eSett or the ECB. If it is an error page, download the data again; else save it as CSV."
+        "eSett, the ECB or a bank. If it is an error page, download the data again; else save it "
+        "as CSV."
     )
 
 
@@ -226,6 +233,7 @@ def _joined(batches: Sequence[Batch], warnings: Sequence[str]) -> Batch:
         contracts=tuple(chain.from_iterable(batch.contracts for batch in batches)),
         charges=tuple(chain.from_iterable(batch.charges for batch in batches)),
         market_totals=totals,
+        statements=tuple(chain.from_iterable(batch.statements for batch in batches)),
         listed_prices=tuple(chain.from_iterable(batch.listed_prices for batch in batches)),
         links=tuple(chain.from_iterable(batch.links for batch in batches)),
         places=tuple(chain.from_iterable(batch.places for batch in batches)),

@@ -6,8 +6,17 @@ from billing.store import settings_record
 from billing.store.access import tables as access_tables
 from billing.store.inputs import tables as input_tables
 from billing.store.ledger import tables
+from billing.store.payments import tables as payment_tables
 from billing.store.work import tables as work_tables
 
-__all__ = ["METADATA", "access_tables", "input_tables", "settings_record", "tables", "work_tables"]
+__all__ = [
+    "METADATA",
+    "access_tables",
+    "input_tables",
+    "payment_tables",
+    "settings_record",
+    "tables",
+    "work_tables",
+]
 
 METADATA = SQLModel.metadata

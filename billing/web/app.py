@@ -21,6 +21,7 @@ from billing.web.routes import (
     journal,
     month,
     overview,
+    payments,
     sign_in,
 )
 from billing.web.templating import FOLDER
@@ -50,7 +51,8 @@ def create_app(console: ConsoleState) -> FastAPI:
     app = FastAPI(openapi_url=None, redirect_slashes=False)
     app.state.console = console
     app.router.route_class = GuardedRoute
-    for routes in (sign_in, overview, month, downloads, consumers, data, journal, activity):
+    pages = (sign_in, overview, month, downloads, consumers, data, payments, journal, activity)
+    for routes in pages:
         app.include_router(routes.router)
     app.mount("/static/fonts", StaticFiles(directory=assets.TEMPLATES / "fonts"))
     app.mount("/static", StaticFiles(directory=FOLDER / "static"))

@@ -26,6 +26,7 @@ class DataImported(Event):
     replaced: int
     contracts: int
     charges: int
+    payments: int = 0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -199,6 +200,31 @@ class SettingChanged(Event):
     setting: str
     old: str
     new: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class PaymentDecided(Event):
+    """A person matched, unmatched or set aside a payment, or wrote off or settled a debt."""
+
+    source_id: int
+    what: str
+    reason: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class RemindersProposed(Event):
+    """`key` is the same for as long as the same reminders wait."""
+
+    ready: int
+    held: int
+    key: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReminderMailed(Event):
+    consumer_id: str
+    state: str
+    address: str
 
 
 def record(workspace: Workspace, session: Session, event: Event) -> None:

@@ -91,7 +91,7 @@ def write_month(view: MonthView) -> None:
             write("\n" + "\n".join(notes[:ROWS]), "yellow")
     if view.documents:
         write("\nDocuments", "bold")
-        write_documents(view.documents)
+        write_documents(view.documents, {key: state for key, (state, _) in view.payment.items()})
     _write_differences("Differences that wait for a later invoice", view.waiting_differences)
     _write_differences("Earlier differences that approval takes up", view.to_carry)
     if status.next_command:
@@ -172,12 +172,13 @@ def _write_changes(view: MonthView, outcome: Outcome) -> None:
         )
 
 
-def write_documents(entries: Sequence[Entry]) -> None:
+def write_documents(entries: Sequence[Entry], payment: dict[str, str] | None = None) -> None:
     write_rows(
-        ("Number", "Kind", "Consumer", "Revision", "Total", "Delivery", "PDF"),
+        ("Number", "Kind", "Consumer", "Revision", "Total", "Payment", "Delivery", "PDF"),
         [
-            (e.number, e.kind, e.consumer_id, e.revision, e.total, e.delivery, e.pdf)
+            (e.number, e.kind, e.consumer_id, e.revision, e.total, paid, e.delivery, e.pdf)
             for e in entries
+            for paid in [(payment or {}).get(e.number)]
         ],
     )
 

@@ -97,6 +97,7 @@ class ImportCounts:
     listed_prices: int = 0
     links: int = 0
     places: int = 0
+    payments: int = 0
 
 
 class ImportWriter:
@@ -110,7 +111,7 @@ class ImportWriter:
         self._repeated_totals: dict[Month, Decimal] = {}
 
     @cached_property
-    def _source_id(self) -> int:
+    def source_id(self) -> int:
         self._session.add(self._source)
         self._session.flush()
         self.landed.source_id = self._source.id
@@ -122,7 +123,7 @@ class ImportWriter:
         """Keeps what undoing needs. A file with nothing new may get a row too."""
         if not (self.landed.source_id or undoes or self._says_more_than_before(stated or Stated())):
             return
-        changed, source_id = self.landed.source_id or undoes, self._source_id
+        changed, source_id = self.landed.source_id or undoes, self.source_id
         repeats = tuple(
             Repeat(kind, spans, tuple(ids)) for (kind, spans), ids in self._repeats.items()
         )
@@ -157,7 +158,7 @@ class ImportWriter:
     def add_order(self, month: Month, action: str, metering_point: str = "") -> None:
         self._session.add(
             MonthOrderRow(
-                source_id=self._source_id,
+                source_id=self.source_id,
                 month=str(month),
                 action=action,
                 metering_point=metering_point,
@@ -166,10 +167,10 @@ class ImportWriter:
 
     def mark_production(self, meter_ids: Iterable[str]) -> None:
         for key in sorted(set(meter_ids) - self.known.production_meters.keys()):
-            self._session.add(ProductionMeterRow(source_id=self._source_id, metering_point=key))
+            self._session.add(ProductionMeterRow(source_id=self.source_id, metering_point=key))
 
     def restate(self, runs: Iterable[Series], *, stated_by: int) -> None:
-        own = {"source_id": self._source_id, "stated_by": stated_by}
+        own = {"source_id": self.source_id, "stated_by": stated_by}
         insert_rows(
             self._session, BlockRow, (row | own for run in runs for row in blocks.pack(run))
         )
@@ -192,7 +193,7 @@ class ImportWriter:
                         min(low, *(row["starts_at"] for row in rows)),
                         max(high, *(row["ends_at"] for row in rows)),
                     )
-                    source = {"source_id": self._source_id}
+                    source = {"source_id": self.source_id}
                     insert_rows(self._session, BlockRow, (row | source for row in rows))
 
     def _news(
@@ -292,7 +293,7 @@ class ImportWriter:
                 self.landed.terms_from = min(since, self.landed.terms_from or since)
             rows.append(
                 {
-                    "source_id": self._source_id,
+                    "source_id": self.source_id,
                     "subject": subject,
                     "changes_from": since,
                     "periods": encode(kind, periods),
@@ -315,7 +316,7 @@ class ImportWriter:
         return is_new
 
     def _add_total(self, month: Month, amount: Decimal) -> None:
-        row = MarketTotalRow(source_id=self._source_id, month=str(month), cents=to_cents(amount))
+        row = MarketTotalRow(source_id=self.source_id, month=str(month), cents=to_cents(amount))
         self._session.add(row)
 
 

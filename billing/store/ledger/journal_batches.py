@@ -1,6 +1,6 @@
 """Exported batches of the journal."""
 
-from sqlalchemy import update
+from sqlalchemy import func, update
 from sqlmodel import Session, col, select
 
 from billing.store.ledger.tables import DocumentRow, JournalBatchRow
@@ -14,6 +14,13 @@ def batches(
     if number is not None:
         query = query.where(JournalBatchRow.number == number)
     return list(session.exec(query))
+
+
+def sequences_exported(session: Session) -> tuple[int, int]:
+    """The journal's first and last so far; zeros before any document has been exported."""
+    first, last = col(JournalBatchRow.first_sequence), col(JournalBatchRow.last_sequence)
+    found = session.exec(select(func.min(first), func.max(last)).where(first > 0)).one()
+    return found[0] or 0, found[1] or 0
 
 
 def mark_written(session: Session, number: int) -> None:

@@ -101,7 +101,10 @@ class DeliveryRow(SQLModel, table=True):
 
 
 class JournalBatchRow(SQLModel, table=True):
-    """The documents from one sequence to another, as they were exported. Final once `written`."""
+    """The documents from one sequence to another, as they were exported. Final once `written`.
+
+    A batch of payments alone has its own number, negated, as both: no document is in that range.
+    """
 
     __tablename__ = "journal_batch"
 

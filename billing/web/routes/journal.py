@@ -5,7 +5,6 @@ from urllib.parse import urlencode
 
 from fastapi import Form, Response
 
-from billing.plural import counted
 from billing.web.access import ANY_USER, allow, guarded_router
 from billing.web.background import Notice
 from billing.web.visit import Search, Visiting
@@ -33,15 +32,12 @@ def export(
 ) -> Response:
     def work(workspace: Workspace) -> Notice:
         found = export_journal(workspace, start=start.strip() or None, dry_run=dry_run)
-        if not (numbers := found.documents):
+        if not found.batch:
             return Notice("There is no new document to export.", "/journal")
-        held = f"{counted(len(numbers), 'document')}, " + " to ".join(
-            dict.fromkeys((numbers[0], numbers[-1]))
-        )
         return Notice(
-            f"Batch {found.batch} would hold {held}. Nothing is exported yet."
+            f"Batch {found.batch} would hold {found.in_words}. Nothing is exported yet."
             if dry_run
-            else f"Batch {found.batch} is exported: {held}.",
+            else f"Batch {found.batch} is exported: {found.in_words}.",
             "/journal" + f"?{urlencode({'checked': 1, 'start': start})}" * dry_run,
             found.warnings,
             "caution" if found.warnings else "good",

@@ -32,6 +32,7 @@ from billing.workflow.files import sha256_of
 from billing.workflow.invoices.export_journal import batch_path
 from billing.workflow.invoices.numbering import unknown_document
 from billing.workflow.months.replay_revision import replay
+from billing.workflow.payments.book_payments import receivables_problems
 from billing.workflow.workspace import Workspace
 
 
@@ -64,6 +65,7 @@ def verify_ledger(workspace: Workspace, *, files: bool = True) -> Verification:
                 problems += _files(workspace, session, month, own)
         problems += _counts(session, entries)
         problems += _journal(workspace, session, entries, files=files)
+        problems += receivables_problems(workspace, session)
         problems += filter(None, [unknown_document(workspace, session)])
     return Verification(count, len(entries), tuple(problems))
 
@@ -200,8 +202,9 @@ def _journal(
                 f"{path} {'has been altered' if found else 'is missing'}. "
                 f"`billing journal --batch {batch.number}` writes it again."
             )
+    start, end = journal_batches.sequences_exported(session)
     for entry in entries if batches else ():
-        exported = batches[-1].first_sequence <= entry.sequence <= batches[0].last_sequence
+        exported = start <= entry.sequence <= end
         if entry.total and booked[entry.number] != [entry.total] * exported:
             yield f"{entry.number} is not in the journal's batches exactly once, for its total."
 

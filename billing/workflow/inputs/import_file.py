@@ -30,6 +30,7 @@ from billing.store.inputs.tables import SourceRow
 from billing.workflow.events import DataImported, FileQueried, MarketTotalImported, record
 from billing.workflow.files import sha256_of, stamp_of
 from billing.workflow.inputs.record_settings import record_settings
+from billing.workflow.payments.import_statements import store_statements
 from billing.workflow.tariffs.store_tariffs import (
     store_tariffs,
     unbilled_tariffs,
@@ -57,6 +58,7 @@ class Imported:
             (landed.links, "new or changed link"),
             (landed.places, "new or changed delivery place"),
             (landed.market_totals, "market total"),
+            (landed.payments, "new payment"),
         )
         said = [counted(count, what) for count, what in counts if count]
         return ", ".join(said) or "nothing new"
@@ -111,6 +113,7 @@ def store_batch(
         warnings += _store_charges(writer, batch.charges)
         batch = batch if sha256 else without_outdated_prices(session, writer, batch)
         warnings += store_tariffs(writer, batch)
+        warnings += store_statements(workspace, session, writer, batch.statements)
         writer.add_series(batch.series, fetched=not sha256)
     except InputError as error:
         raise InputError(f"{name}: with what is already stored, {error}") from None
@@ -137,6 +140,7 @@ def store_batch(
             added=landed.added,
             replaced=landed.replaced,
             contracts=landed.contracts,
+            payments=landed.payments,
             charges=landed.charges + landed.listed_prices + landed.links,
         )
         record(workspace, session, event)

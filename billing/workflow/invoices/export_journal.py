@@ -1,28 +1,45 @@
-"""The journal in numbered batches, in which each document is booked exactly once."""
+"""The journal in numbered batches, in which each document and payment is booked exactly once."""
 
 import hashlib
 from dataclasses import dataclass
+from itertools import chain
 
 from sqlmodel import Session
 
 from billing.errors import BillingError, NotFoundError
+from billing.plural import counted
 from billing.settlement.accounting.journal import postings
+from billing.settlement.payments.bookings import booking_postings
 from billing.settlement.timeseries.calendar import Month
 from billing.store.ledger import journal_batches, ledger_reads, revisions
 from billing.store.ledger.tables import JournalBatchRow
+from billing.store.payments import payment_reads, payment_writes
 from billing.workflow.events import JournalExported, record
 from billing.workflow.files import sha256_of, write_file
+from billing.workflow.payments.book_payments import next_bookings
+from billing.workflow.payments.receivables import Receivables
 from billing.workflow.workspace import Workspace
 
 
 @dataclass(frozen=True, slots=True)
 class Exported:
-    """`file` is relative to the workspace. With nothing new there is no batch."""
+    """`file` is relative to the workspace. With nothing new there is no batch.
+
+    `bookings` counts its payments, write-offs and late charges, and corrections of those.
+    """
 
     batch: int | None = None
     file: str | None = None
     documents: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    bookings: int = 0
+
+    @property
+    def in_words(self) -> str:
+        ends = " to ".join(dict.fromkeys(self.documents[:1] + self.documents[-1:]))
+        documents = [f"{counted(len(self.documents), 'document')}, {ends}"] * bool(ends)
+        others = [counted(self.bookings, "payment or other entry", "payments and other entries")]
+        return "; ".join(documents + others * bool(self.bookings))
 
 
 def batch_path(number: int) -> str:
@@ -32,7 +49,7 @@ def batch_path(number: int) -> str:
 def export_journal(
     workspace: Workspace, *, start: str | None = None, dry_run: bool = False
 ) -> Exported:
-    """Every document not yet exported. It first finishes a batch that was interrupted.
+    """All that is not yet exported. It first finishes a batch that was interrupted.
 
     Args:
         start: For the first batch, the number of its first document; those before are left out.
@@ -57,11 +74,12 @@ def export_journal(
             number, content = batch.number, batch.content
             documents = journal_batches.numbers(session, batch.first_sequence, batch.last_sequence)
             warnings = _warnings(workspace, session, batch, told=bool(start))
+            bookings = len(payment_reads.bookings(session, number))
         if not dry_run:
             write_file(workspace.folder / batch_path(number), content)
             with workspace.database.write() as session:
                 journal_batches.mark_written(session, number)
-    return Exported(number, batch_path(number), tuple(documents.values()), warnings)
+    return Exported(number, batch_path(number), tuple(documents.values()), warnings, bookings)
 
 
 def write_batch_again(workspace: Workspace, *, number: int) -> Exported:
@@ -75,7 +93,8 @@ def write_batch_again(workspace: Workspace, *, number: int) -> Exported:
             session, found[0].first_sequence, found[0].last_sequence
         )
         write_file(workspace.folder / batch_path(number), found[0].content)
-    return Exported(number, batch_path(number), tuple(documents.values()))
+        bookings = len(payment_reads.bookings(session, number))
+    return Exported(number, batch_path(number), tuple(documents.values()), (), bookings)
 
 
 def _next_batch(
@@ -83,24 +102,25 @@ def _next_batch(
 ) -> JournalBatchRow | None:
     from billing.documents.reconciliation.journal_file import journal_csv
 
-    first = (
-        last.last_sequence + 1
-        if last
-        else ledger_reads.document(session, start).sequence
-        if start
-        else 0
-    )
-    if not (numbers := journal_batches.numbers(session, first)):
+    begun, end = journal_batches.sequences_exported(session)
+    first = ledger_reads.document(session, start).sequence if start else end + 1
+    numbers = journal_batches.numbers(session, first)
+    bookings = next_bookings(workspace, Receivables(session), begun or first)
+    if not (numbers or bookings):
         return None
-    chart = workspace.settings.accounts.chart
-    documents = ledger_reads.documents(session, numbers)
+    chart, currency = workspace.settings.accounts.chart, workspace.settings.market.currency
+    rows = chain(
+        (row for one in ledger_reads.documents(session, numbers) for row in postings(one, chart)),
+        (row for one in bookings for row in booking_postings(one, chart, currency)),
+    )
+    number = last.number + 1 if last else 1
     batch = JournalBatchRow(
-        number=last.number + 1 if last else 1,
-        first_sequence=min(numbers),
-        last_sequence=max(numbers),
+        number=number,
+        first_sequence=min(numbers, default=-number),
+        last_sequence=max(numbers, default=-number),
         exported_at=workspace.clock(),
         exported_by=workspace.actor,
-        content=journal_csv(one for document in documents for one in postings(document, chart)),
+        content=journal_csv(rows),
     )
     path = batch_path(batch.number)
     if sha256_of(workspace.folder / path) not in (None, hashlib.sha256(batch.content).hexdigest()):
@@ -109,8 +129,11 @@ def _next_batch(
             "database, or an old copy. If that file was never booked, move it out of out/."
         )
     session.add(batch)
+    payment_writes.add_bookings(session, number, bookings)
     exported = JournalExported(
-        batch=batch.number, first=numbers[min(numbers)], last=numbers[max(numbers)]
+        batch=number,
+        first=numbers.get(batch.first_sequence, ""),
+        last=numbers.get(batch.last_sequence, ""),
     )
     record(workspace, session, exported)
     return batch

@@ -8,6 +8,7 @@ from sqlmodel import col
 
 from billing.store.ledger.tables import DocumentRow, JournalBatchRow
 from billing.store.paging import Page, page_of_query
+from billing.store.payments.tables import BatchBookingsRow
 from billing.workflow.workspace import Workspace
 
 
@@ -22,6 +23,7 @@ class BatchSummary:
     first: str
     last: str
     documents: int
+    bookings: int | None = None
 
 
 def list_batches(workspace: Workspace, *, page: int = 1) -> Page[BatchSummary]:
@@ -35,6 +37,9 @@ def list_batches(workspace: Workspace, *, page: int = 1) -> Page[BatchSummary]:
         col(batch.written),
         *(select(col(DocumentRow.number)).where(sequence == one).scalar_subquery() for one in ends),
         select(func.count(sequence)).where(sequence.between(*ends)).scalar_subquery(),
+        select(col(BatchBookingsRow.count))
+        .where(col(BatchBookingsRow.batch) == batch.number)
+        .scalar_subquery(),
     ).order_by(col(batch.number).desc())
     with workspace.database.read() as session:
         found = page_of_query(session, query, page)

@@ -1,6 +1,7 @@
 """One month's figures."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from decimal import Decimal
 
 from billing.settlement.ledger.revision import fallbacks_of
 from billing.settlement.pricing.statement import Statement
@@ -10,6 +11,8 @@ from billing.store.ledger import ledger_reads, revisions
 from billing.store.ledger.ledger_reads import Deferral, Entry
 from billing.workflow.months.billed_verdict import with_verdict_as_billed
 from billing.workflow.months.month_state import MonthState
+from billing.workflow.payments.receivables import Receivables
+from billing.workflow.payments.show_balances import payment_states
 from billing.workflow.queries.status import MonthStatus, month_status
 from billing.workflow.workspace import Workspace
 
@@ -24,6 +27,7 @@ class MonthView:
         waiting_differences: This month's, that wait for a later invoice.
         to_carry: Earlier months', that approving this draft would take up.
         new_sources: What came in between the revision before and this one.
+        payment: By document number, its payment state and what is open of it.
     """
 
     status: MonthStatus
@@ -34,6 +38,7 @@ class MonthView:
     waiting_differences: tuple[Deferral, ...]
     to_carry: tuple[Deferral, ...]
     new_sources: tuple[Source, ...]
+    payment: dict[str, tuple[str, Decimal]] = field(default_factory=dict)
 
 
 def show_month(workspace: Workspace, *, month: Month) -> MonthView:
@@ -62,4 +67,5 @@ def show_month(workspace: Workspace, *, month: Month) -> MonthView:
             ),
             to_carry=tuple(state.carried),
             new_sources=tuple(new_sources),
+            payment=payment_states(Receivables(session), workspace.today()) if documents else {},
         )

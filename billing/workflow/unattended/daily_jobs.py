@@ -5,15 +5,19 @@ from dataclasses import dataclass
 from datetime import UTC, date, datetime, time
 from functools import partial
 
+from sqlmodel import Session
+
 from billing.errors import ServiceError
 from billing.settings import Settings
 from billing.settings.schema import GATE_CLOSURE
 from billing.settlement.timeseries.calendar import DAY, Month, runs_in
 from billing.store.inputs.input_reads import Inputs
 from billing.store.ledger import revisions
+from billing.store.payments.payment_reads import has_statements
 from billing.store.work import tasks
 from billing.store.work.tasks import Task
 from billing.workflow.bids.place_bids import place_bids
+from billing.workflow.payments.send_reminders import remind_unattended
 from billing.workflow.queries.status import billable_months
 from billing.workflow.unattended.advance_months import advance_months, flag_overdue_months
 from billing.workflow.unattended.retries import NeedsAPerson, attempt, queue, revive_parked_handlers
@@ -30,6 +34,7 @@ class DailyJob:
     Attributes:
         work: Is given the day that it runs for.
         until: It is of no use after this time, so a workspace's first one is not begun then.
+        needed: Whether the workspace has any use for it yet.
     """
 
     name: str
@@ -37,12 +42,17 @@ class DailyJob:
     at: Callable[[Settings], time | None]
     work: Callable[[Workspace, date], None]
     until: time | None = None
+    needed: Callable[[Session], bool] | None = None
 
     def last_day(self, workspace: Workspace) -> date | None:
         """The latest day on which its time has passed."""
         today = workspace.today()
         if not (due := self.time_on(today, workspace.settings)):
             return None
+        if self.needed:
+            with workspace.database.read() as session:
+                if not self.needed(session):
+                    return None
         return today if workspace.clock() >= due else today - DAY
 
     def time_on(self, day: date, settings: Settings) -> datetime | None:
@@ -133,4 +143,11 @@ TOKEN = DailyJob(
 )
 BID = DailyJob("bid", "Write tomorrow's bids", lambda one: one.schedule.bid_at, _bid, GATE_CLOSURE)
 REVIEW = DailyJob("review", "Draft months that have ended", lambda _: time(0), _review)
-BILLING_JOBS, BIDDING_JOBS = (FETCH, TOKEN, REVIEW), (BID,)
+REMIND = DailyJob(
+    "remind",
+    "Propose reminders",
+    lambda settings: settings.reminders.propose_at if settings.reminders.most else None,
+    lambda workspace, _: remind_unattended(workspace),
+    needed=has_statements,
+)
+BILLING_JOBS, BIDDING_JOBS = (FETCH, TOKEN, REVIEW, REMIND), (BID,)

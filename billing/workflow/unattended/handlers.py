@@ -73,6 +73,7 @@ _HANDLERS: dict[str, tuple[Any, ...]] = {
     "mail_documents": (mail_documents, (happened.DocumentsRendered,), "month"),
     "make_report": (make_report, _REPORTED, "month"),
     "tell_of_draft": (notices.tell_of_draft, (happened.MonthDrafted,), "month"),
+    "tell_of_reminders": (notices.tell_of_reminders, (happened.RemindersProposed,)),
     "tell_of_overdue_month": (notices.tell_of_overdue_month, (happened.MonthOverdue,)),
     "tell_of_failing_work": (notices.tell_of_failing_work, (happened.WorkKeepsFailing,)),
     "tell_of_queried_file": (notices.tell_of_queried_file, (happened.FileQueried,)),

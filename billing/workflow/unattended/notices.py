@@ -11,6 +11,7 @@ from billing.workflow.events import (
     FileRefused,
     MonthDrafted,
     MonthOverdue,
+    RemindersProposed,
     WorkKeepsFailing,
 )
 from billing.workflow.queries.status import status_of
@@ -36,6 +37,15 @@ def tell_of_draft(workspace: Workspace, event: MonthDrafted) -> None:
         ],
         key=f"draft {draft.id} {draft.digest}",
     )
+
+
+def tell_of_reminders(workspace: Workspace, event: RemindersProposed) -> None:
+    paragraphs = [
+        f"Ready to send: {event.ready:,}. Held back: {event.held:,}.",
+        "See and send them under Payments in the console, or with: billing remind",
+    ]
+    finance = workspace.settings.mail.finance
+    _tell(workspace, finance, "Reminders wait for you", paragraphs, key=event.key)
 
 
 def tell_of_overdue_month(workspace: Workspace, event: MonthOverdue) -> None:

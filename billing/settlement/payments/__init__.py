@@ -1,0 +1,1 @@
+"""Who has paid: bank statements, payments, matching, balances, reminders and their postings."""

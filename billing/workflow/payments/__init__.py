@@ -1,0 +1,1 @@
+"""From the bank statement to the reminder."""

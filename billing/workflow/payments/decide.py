@@ -1,0 +1,168 @@
+"""What a person decides about a payment or a debt.
+
+Each decision is a source: `imports` lists it with who and why, and `undo-import` takes it back.
+Each function returns its words and that number.
+"""
+
+from collections.abc import Sequence
+from datetime import date
+from decimal import Decimal, InvalidOperation
+
+from sqlmodel import Session
+
+from billing.errors import BillingError, NotFoundError
+from billing.plural import counted
+from billing.settlement.money import money, total
+from billing.settlement.payments.balances import LATE_CHARGES
+from billing.settlement.payments.matching import shares_for
+from billing.settlement.payments.records import Claim, Decision, PaymentShare
+from billing.store.payments import payment_writes
+from billing.workflow.events import PaymentDecided, record
+from billing.workflow.inputs.import_file import begin_import
+from billing.workflow.payments.receivables import Receivables
+from billing.workflow.reasons import required_reason
+from billing.workflow.workspace import Workspace
+
+Decided = tuple[str, int]
+
+
+def match_payment(
+    workspace: Workspace, *, payment_id: str, targets: Sequence[str], reason: str
+) -> Decided:
+    """Args:
+        targets: Document numbers or a consumer's id. To split the payment, each as TARGET=AMOUNT.
+
+    Raises:
+        NotFoundError: There is no such payment, document or consumer.
+        BillingError: The targets do not say how to share it out.
+    """
+    with workspace.database.write() as session:
+        books = Receivables(session)
+        payment = books.payment(payment_id)
+        shares = _shares(books, payment.amount, targets)
+        if (payment, shares) in books.matching.matched:
+            raise BillingError(f"{payment_id} is already matched so.")
+        decision = Decision(
+            action="match", day=workspace.today(), subject=payment.ids, shares=shares
+        )
+        words = f"Matched {payment.id} of {payment.amount:,} to {', '.join(targets)}"
+        return _store(workspace, session, decision, words, reason)
+
+
+def _shares(
+    books: Receivables, amount: Decimal, targets: Sequence[str]
+) -> tuple[PaymentShare, ...]:
+    targets = list(dict.fromkeys(targets))
+    if targets and all("=" in one and one not in books.parties for one in targets):
+        parts = [one.rpartition("=") for one in targets]
+        shares = tuple(
+            share
+            for target, _, text in parts
+            for share in _shares(books, parse_amount(text).copy_sign(amount), [target])
+        )
+        if (given := total(one.amount for one in shares)) != amount:
+            raise BillingError(f"The parts sum to {given:,}, but the payment is {amount:,}.")
+        return shares
+    if len(targets) == 1 and targets[0] not in books.by_number and targets[0] in books.parties:
+        return (PaymentShare(targets[0], amount),)
+    if not (shares := shares_for(amount, [_claim(books, one) for one in targets])):
+        raise BillingError(
+            "Name the documents of one consumer, or give each its part, like 000012=100.00."
+        )
+    return shares
+
+
+def _claim(books: Receivables, number: str) -> Claim:
+    if number not in books.by_number:
+        raise NotFoundError(
+            f"There is no document or consumer {number!r}. `billing balances` lists what is open."
+        )
+    return books.by_number[number]
+
+
+def parse_amount(text: str) -> Decimal:
+    """Raises BillingError."""
+    try:
+        if 0 < (amount := Decimal(text)) < 10**12 and amount.as_tuple().exponent in (0, -1, -2):
+            return money(amount)
+    except InvalidOperation:
+        pass
+    raise BillingError(f"{text[:40]!r} is not an amount above zero. Write it like 1234.50.")
+
+
+def unmatch_payment(workspace: Workspace, *, payment_id: str, reason: str) -> Decided:
+    """It stays unmatched, whatever its text says. Raises BillingError if it is so already."""
+    with workspace.database.write() as session:
+        books = Receivables(session)
+        if (payment := books.payment(payment_id)) in books.matching.unmatched:
+            raise BillingError(f"{payment_id} is not matched.")
+        decision = Decision(action="unmatch", day=workspace.today(), subject=payment.ids)
+        words = f"Unmatched {payment.id} of {payment.amount:,}"
+        return _store(workspace, session, decision, words, reason)
+
+
+def set_aside(
+    workspace: Workspace, *, payment_ids: Sequence[str] = (), debits: bool = False, reason: str
+) -> Decided:
+    """They are no consumer's. `debits` adds each unmatched debit that suggests nobody."""
+    with workspace.database.write() as session:
+        books = Receivables(session)
+        chosen = {books.payment(key) for key in payment_ids} - set(books.matching.set_aside)
+        chosen |= {
+            one
+            for one in (books.matching.unmatched if debits else ())
+            if one.amount < 0 and not one.reversal and not books.suggester.suggest(one)
+        }
+        if not chosen:
+            raise BillingError("There is nothing to set aside. `billing payments` lists them.")
+        ids = tuple(sorted(key for one in chosen for key in one.ids))
+        decision = Decision(action="set_aside", day=workspace.today(), subject=ids)
+        named = ids[0] if len(chosen) == 1 else counted(len(chosen), "payment")
+        return _store(workspace, session, decision, f"Set aside {named}", reason)
+
+
+def write_off(
+    workspace: Workspace, *, number: str, amount: Decimal | None = None, reason: str
+) -> Decided:
+    """By default all that is open of a document or a late charge. Raises BillingError."""
+    with workspace.database.write() as session:
+        items = (item for one in Receivables(session).accounts.values() for item in one.open)
+        item = next((one for one in items if one.number == number), None)
+        if not item or not (item.month or item.kind in LATE_CHARGES):
+            raise NotFoundError(
+                f"{number!r} is no open document or charge. `billing balances` lists what is open."
+            )
+        if (amount := amount or abs(item.open)) > abs(item.open):
+            raise BillingError(f"Only {abs(item.open):,} of {number} is open.")
+        decision = Decision(
+            action="write_off", day=workspace.today(), subject=(number,), amount=amount
+        )
+        return _store(workspace, session, decision, f"Wrote off {amount:,} of {number}", reason)
+
+
+def mark_settled(workspace: Workspace, *, through: date, reason: str) -> Decided:
+    """What was issued up to that day has been settled, though no statement here shows it."""
+    if through > workspace.today():
+        raise BillingError(f"{through} has not come yet. Name today or an earlier day.")
+    with workspace.database.write() as session:
+        items = (item for one in Receivables(session).accounts.values() for item in one.open)
+        if not (old := [one for one in items if one.month and one.day <= through]):
+            raise BillingError(f"No document issued up to {through} is open.")
+        words = (
+            f"Marked as settled through {through}: {counted(len(old), 'document')}, "
+            f"{total(one.open for one in old):,}"
+        )
+        decision = Decision(action="mark_settled", day=through)
+        return _store(workspace, session, decision, words, reason)
+
+
+def _store(
+    workspace: Workspace, session: Session, decision: Decision, words: str, reason: str
+) -> Decided:
+    reason = required_reason(reason)
+    writer = begin_import(workspace, session, name=words, format="Decision")
+    payment_writes.add_decision(session, writer.source_id, decision)
+    writer.finish(reason=reason)
+    event = PaymentDecided(source_id=writer.source_id, what=words, reason=reason)
+    record(workspace, session, event)
+    return words, writer.source_id
