@@ -44,3 +44,9 @@ def test_finance_works_through_the_demo(tmp_path, add_users, unprinted):
     assert billing.json("imports")["imports"][0]["by"] == "finance"
     assert "=1+1" not in (billing.folder / "out/journal/batch-0002.csv").read_text()
     billing("verify")
+
+
+def test_a_statement_is_previewed_when_it_is_uploaded(empty_site):
+    content = camt([Line("2024-06-10", 5, HOSTILE)]).encode()
+    page = empty_site.visitor("operations").upload({"bank.xml": content})
+    assert "camt.053 bank statement" in words(page) and "1 new payment" in words(page)

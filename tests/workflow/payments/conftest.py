@@ -6,6 +6,10 @@ from decimal import Decimal
 
 import pytest
 
+from billing.settlement.timeseries.calendar import Month
+from billing.workflow.admin.verify_ledger import verify_ledger
+from billing.workflow.months.approve_month import approve_month
+from billing.workflow.months.run_month import run_month
 from tests.bank_files import camt
 from tests.command_line import Billing
 from tests.portfolio import DANISH, Portfolio
@@ -20,10 +24,6 @@ class Books(Billing):
         )
 
     def bill(self, month, day):
-        from billing.settlement.timeseries.calendar import Month
-        from billing.workflow.months.approve_month import approve_month
-        from billing.workflow.months.run_month import run_month
-
         with self.on(day) as workspace:
             run_month(workspace, month=Month.parse(month))
             return approve_month(workspace, month=Month.parse(month), reason="Seen").documents
@@ -55,8 +55,6 @@ class Books(Billing):
         return sums
 
     def problems(self):
-        from billing.workflow.admin.verify_ledger import verify_ledger
-
         with self.open() as workspace:
             return verify_ledger(workspace, files=False).problems
 

@@ -65,7 +65,9 @@ def _read(table: Table, layout: Layout, date_column: str) -> Batch:
         account = re.sub(r"[\s-]", "", _words(row, "Modtager" if amount > 0 else "Afsender"))
         account = account if re.fullmatch(r"([A-Z]{2})?[0-9]{11,}", account) else ""
         entry = BankEntry(stamp.date, amount, (transfer,), balance)
-        groups[account, _words(row, "Valuta").upper()].append((row, entry))
+        if not re.fullmatch("([A-Z]{3})?", currency := _words(row, "Valuta").upper()):
+            raise row.refusal("Valuta", "is not a currency like DKK; export the file again")
+        groups[account, currency].append((row, entry))
     if len(named := {one for one in groups if one[0]}) == 1:
         # A fee or a card payment names no account.
         [own] = named

@@ -42,6 +42,10 @@ def test_a_bad_cell_is_named(refused, old, new):
     refused(danske_bank(LINES).replace(old, new), "row 4", new)
 
 
+def test_a_mistyped_currency_is_not_taken_for_another(refused):
+    refused(nordea(LINES[:3]).replace("EUR", "EUR.", 1), "row 2", "not a currency")
+
+
 def test_a_file_that_is_cut_short_is_refused(refused):
     refused(danske_bank(LINES[:3])[:-22])
     refused(nordea(LINES[:3])[:-18])
