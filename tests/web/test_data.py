@@ -1,5 +1,6 @@
 from billing.settlement.timeseries.calendar import Month
 from billing.workflow.queries.data_coverage import month_coverage
+from tests.journeys.tariffs.price_lists import NET, link, listed, reply
 from tests.portfolio import Portfolio, as_csv, contract, instants, meter, readings
 from tests.web.visiting import field, words
 
@@ -90,3 +91,18 @@ def test_coverage_marks_the_days_that_lack_values_and_are_needed(empty_site):
     page = words(empty_site.visitor("viewer").page("/data?q=consumer+b"))
     assert "Coverage in October 2024" in page and "2 series have gaps" in page
     assert "28 h missing" in page and meter("C") not in page
+
+
+def test_price_lists_and_links_are_previewed_and_a_missing_price_is_a_gap(site):
+    operations = site.visitor("operations")
+    files = {
+        "prices.json": reply(listed("NT", 0.25, until="2024-05-30", Note="<b>Net</b>")),
+        "links.csv": as_csv([link("NT", "A", "2024-05-01")]),
+        "rates.csv": "Date,DKK\n" + "".join(f"2024-05-{day:02},7.5\n" for day in range(1, 32)),
+    }
+    preview = operations.upload(files)
+    assert "2024-01-01 to 2024-05-29, 0.25 DKK a kWh, <b>Net</b>" in words(preview)
+    assert f"Link of {meter('A')} to {NET}" in words(preview) and "<b>Net" not in preview.text
+    assert "would wait for data" in words(preview)
+    operations.submit("/data/import", upload=field(preview, "upload"))
+    assert f"{NET} 48 h missing" in words(operations.get("/data?month=2024-05"))

@@ -29,7 +29,7 @@ class Link(ChargePeriod):
     cancelled: bool = False
 
     def __post_init__(self) -> None:
-        if self.charge_type == "fee":
+        if self.charge_type == "fee" and not (self.cancelled and self.end):
             object.__setattr__(self, "end", self.start)
 
     @property
