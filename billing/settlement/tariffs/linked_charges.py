@@ -239,7 +239,9 @@ def _successors(reader: TariffReader, key: str, day: date) -> str:
     rows = [one for rows in known.values() for one in rows]
     if found := likely_successors(code, own[-1].name if own else "", rows, day):
         named = ", ".join(f"{one.code} ({one.name})" if one.name else one.code for one in found)
-        words += f" {'Its likely successor is' if own else 'You may mean'} {named}."
+        # Nettarif B is much like Nettarif C, but is for other customers.
+        renamed = own and found[0].name.casefold() == own[-1].name.casefold()
+        words += f" {'Its likely successor is' if renamed else 'The nearest stored is'} {named}."
     return words
 
 

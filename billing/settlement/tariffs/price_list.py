@@ -96,7 +96,7 @@ def overlapping(rows: Sequence[ListedPrice]) -> Iterator[str]:
 def likely_successors(
     code: str, name: str, others: Sequence[ListedPrice], day: date
 ) -> list[ListedPrice]:
-    """Of the same owner's rows of the same type, those in force that are most alike."""
+    """Of one owner's rows of one type, those in force with that name, or else a like one."""
 
     def likeness(one: ListedPrice) -> float:
         ours, theirs = (name, one.name) if name else (code, one.code)
@@ -104,4 +104,5 @@ def likely_successors(
 
     found = {one.code: one for one in others if one.code != code and runs_in(one, day, day)}
     ranked = sorted(found.values(), key=lambda one: (-likeness(one), one.code))
-    return [one for one in ranked[:3] if likeness(one) >= 0.6]
+    same = [one for one in ranked if likeness(one) == 1]
+    return (same or [one for one in ranked if likeness(one) >= 0.6])[:3]

@@ -246,7 +246,14 @@ class Inputs:
             )
             if by:
                 query = query.where(col(table.changes_from) <= by)
-            if self._db.scalar(query.limit(1)) is not None:
+            if table is ListedPriceRow:
+                # Most of a price list is linked to nobody, and must not have months read again.
+                changed = set(self._db.scalars(query.with_only_columns(col(table.subject))))
+                if changed and any(
+                    one.key in changed for own in self.links.values() for one in own
+                ):
+                    return True
+            elif self._db.scalar(query.limit(1)) is not None:
                 return True
         return False
 

@@ -39,7 +39,8 @@ class Register:
 
 
 def _first_changed_row(before: Sequence[ListedPrice], after: Sequence[ListedPrice]) -> date | None:
-    return min((one.start for one in set(before) ^ set(after)), default=None)
+    gone, come = list(set(before) - set(after)), list(set(after) - set(before))
+    return first_difference(gone, come, lambda one: (one.start, one.billing_terms()))
 
 
 def _first_changed_link(before: Sequence[Link], after: Sequence[Link]) -> date | None:

@@ -291,3 +291,14 @@ def test_the_e_invoices_carry_each_metering_point_and_break_no_rule(pool, given)
             assert split == list(wanted["tax"].values())
         assert place in where
     assert credit.kind == "credit_note" and meter("B").encode() in ubl_xml(credit)
+
+
+def test_an_estimate_is_charged_and_shown_on_its_own_meter(pool, given):
+    bring(pool, [tax(1)], [link("EA", owner=STATE)])
+    pool.import_text(f"metering_point,start,kwh,quality\n{meter('B')},2024-05-07T10:00Z,,missing\n")
+    pool.configure("readings", estimate_gaps_up_to_hours=2)
+    whole, gapped = pool.json("run", MAY)["months"][0]["consumers"][0]["meters"]
+    read = sum(kwh for at, kwh in given.kwh("B").items() if (at.day, at.hour) != (7, 10))
+    assert whole["estimated_kwh"] == 0 and 150 <= gapped["estimated_kwh"] <= 450
+    assert gapped["kwh"] == pytest.approx(read + gapped["estimated_kwh"], abs=1e-6)
+    assert float(gapped["tax"]["total"]) == pytest.approx(gapped["kwh"], abs=0.0051)
