@@ -48,13 +48,18 @@ def _holds(
     pool: Pool, verdict: Verdict, charges: Floats, allowance: float, prices: Prices | None
 ) -> bool:
     game, cost = pool.game, float(verdict.leaving_cost)
-    if verdict.verdict == "stable":
-        return _stable(game, charges, cost, allowance, prices)
+    stable = verdict.verdict == "stable"
+    if stable and not _stable(game, charges, cost, allowance, prices):
+        return False
+    if stable and not verdict.coalition:
+        return True
     if not pool.rows.keys() >= set(verdict.coalition):
         return False
     rows = [pool.rows[key] for key in verdict.coalition]
     excess = game.cost(rows) + float((cost * game.consumption - charges)[rows].sum())
-    return abs(excess - float(verdict.min_excess or ZERO)) <= _HALF_A_CENT
+    # A repair's figures may be of its amounts before they were rounded.
+    slack = _HALF_A_CENT + 3 * ALLOWANCE * len(rows) * stable
+    return abs(excess - float(verdict.min_excess or ZERO)) <= slack
 
 
 def _stable(

@@ -52,8 +52,8 @@ def consumer_marks(pool: Pool) -> dict[str, Marks]:
         supplied = np.isin(timeline.day_index, days)
         prices = (market.day_ahead, market.surplus_spread, market.deficit_spread)
         return {
-            Cause.PRICES: digest(
-                *((p[supplied] + 0.0).repeat(timeline.minutes // 15) for p in prices)
+            Cause.PRICES: ":".join(
+                digest((p[supplied] + 0.0).repeat(timeline.minutes // 15))[:12] for p in prices
             ),
             Cause.EXCHANGE_RATES: digest(
                 [one.rate for one in market.exchange_rates if one.day in own]
@@ -138,12 +138,15 @@ class Causes:
         ):
             found, unexplained = found - {Cause.BIDS} | {Cause.REOPENED}, False
         causes = [one for one in Cause if one in found and moved & _MOVES.get(one, moved)]
-        return (*causes, Cause.POOL) if unexplained or not causes else tuple(causes)
+        # A provisional bill had no share of the cost for others to move.
+        by_others = "imbalance" in moved and not self._reconciled and self.elsewhere(consumer_id)
+        return (*causes, Cause.POOL) if unexplained or by_others or not causes else tuple(causes)
 
     def elsewhere(self, consumer_id: str) -> tuple[Cause, ...]:
         """What has changed for other members that moves a share of the imbalance cost."""
         own = self._sharing(consumer_id)
-        found = (one for one in _OF_OTHERS if self._in_pool[one] > (one in own))
+        shared = own & {Cause.PRICES, Cause.PRODUCTION}
+        found = (x for x in _OF_OTHERS if self._in_pool[x] > (x in own) and x not in shared)
         return tuple(one for one in found if not (self._reopened and one is Cause.BIDS))
 
     def _changed(self, consumer_id: str) -> set[Cause]:
@@ -152,8 +155,9 @@ class Causes:
         if not (before and after) or before[Cause.CONTRACT][:12] != after[Cause.CONTRACT][:12]:
             return {Cause.CONTRACT}
         changed = {cause for cause in after if before[cause] != after[cause]}
+        # Reconciling brings the spreads, so then only the day-ahead prices can have been revised.
         if (
-            self._reconciled
+            (self._reconciled and before[Cause.PRICES][:12] == after[Cause.PRICES][:12])
             or Cause.EXCHANGE_RATES in changed
             or self._old.terms.settlement != self._new.terms.settlement
         ):

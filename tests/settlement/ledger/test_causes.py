@@ -50,9 +50,9 @@ def test_other_members_extra_days_are_no_change_of_prices_or_production(billing,
     longer = [row | {"end": "2024-05-05"} for row in portfolio.contracts[::2]]
     found, _ = causes(billing, as_csv(longer))
     assert found == {
-        "A": ["contract"],
+        "A": ["contract", "pool", "their contract"],
         "B": ["pool", "their contract"],
-        "C": ["contract"],
+        "C": ["contract", "pool", "their contract"],
     }
 
 
@@ -72,3 +72,19 @@ def test_a_price_on_a_day_without_supply_is_not_the_consumers_own(billing, portf
     rows = ({"price_area": "DK1", "start": h.isoformat(), "imbalance": 400} for h in HOURS[72:])
     found, _ = causes(billing, as_csv(rows))
     assert found == {"A": ["prices"], "B": ["prices"], "C": ["pool", "their prices"]}
+
+
+def test_a_reading_of_ones_own_does_not_hide_anothers(billing, portfolio):
+    small = readings("C", {HOURS[0]: portfolio.kwh["C"][HOURS[0]] + 1})
+    found, _ = causes(billing, small, readings("A", dict.fromkeys(HOURS[:6], 2000)))
+    assert found["C"] == ["readings", "pool", "their readings"]
+
+
+@pytest.mark.parametrize("revised", [False, True])
+def test_a_true_up_names_revised_day_ahead_prices_only_if_there_are_any(billing, revised):
+    portfolio = Portfolio("2024-05-01", "2024-05-02")
+    del portfolio.imbalance[HOURS[0]]
+    issue(portfolio.into(billing), MAY, provisional=True)
+    price = portfolio.day_ahead[HOURS[0]] + 50 * revised
+    row = {"price_area": "DK1", "start": HOURS[0].isoformat(), "day_ahead": price, "imbalance": 9}
+    assert causes(billing, as_csv([row]))[0]["C"] == ["reconciled", "prices"][: 1 + revised]

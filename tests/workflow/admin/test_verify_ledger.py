@@ -7,7 +7,7 @@ from contextlib import closing
 import pytest
 
 from tests.command_line import Billing
-from tests.portfolio import Portfolio
+from tests.portfolio import Portfolio, issue
 
 NEW_AMOUNT = """json_set(record, '{}[0].amount', '1.23')"""
 
@@ -67,3 +67,19 @@ def test_lost_and_altered_files_are_found_and_made_again_as_they_were(billing):
     assert "2 PDFs" in billing("render", "2024-05").err
     assert (lost.read_bytes(), altered.read_bytes()) == before
     billing("verify")
+
+
+def test_a_stable_verdict_with_another_excess_is_found(tmp_path):
+    billing = Billing(tmp_path)
+    issue(Portfolio("2024-05-01", "2024-05-03").into(billing), "2024-05")
+    with closing(sqlite3.connect(billing.folder / "billing.db")) as database, database:
+        database.execute("DROP TRIGGER revision_no_update")
+        path = "$.sharing.stability"
+        [(verdict,)] = database.execute(
+            f"SELECT json_extract(outcome, '{path}.verdict') FROM revision"
+        )
+        database.execute(
+            f"UPDATE revision SET outcome = json_set(outcome, '{path}.min_excess', '999.00')"
+        )
+    assert verdict == "stable"
+    assert "a stability verdict" in billing("verify", status=1).err
