@@ -255,6 +255,11 @@ class Reminding(SettingsTable):
         return law.ReminderRules(**self.model_dump(exclude=own))
 
 
+class Output(SettingsTable):
+    csv_format: Literal["standard", "danish"] = "standard"
+    report_language: Language = "en"
+
+
 class Rendering(SettingsTable):
     workers: Annotated[int, Field(ge=0, le=256)] = 0
     dask_scheduler: str = ""
@@ -278,6 +283,7 @@ class Settings(SettingsTable):
     schedule: Schedule = Schedule()
     mail: Mail = Mail()
     accounts: Accounts = Accounts()
+    output: Output = Output()
     rendering: Rendering = Rendering()
     console: Console = Console()
     reminders: Reminding = Reminding()

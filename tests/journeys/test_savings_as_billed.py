@@ -49,7 +49,8 @@ def read(document):
     """The sum of the first page's imbalance lines, and all the words."""
     html = invoice_html(document, Theme())
     rows = (
-        re.findall(r"<td.*?>(.*?)</td>", row, re.S) for row in html.split("<h2")[0].split("<tr")
+        re.findall(r"<td.*?>(.*?)</td>", row, re.S)
+        for row in html.split('class="totals"')[0].split("<tr")
     )
     amounts = [row[-1] for row in rows if row and row[0].strip() in LINES]
     lines = [D(one.replace(",", "").replace("–", "0")) for one in amounts]
@@ -204,7 +205,7 @@ def test_a_provisional_bill_has_the_expected_rate_and_is_trued_up_to_the_actual(
     difference, text = read(issue(billing, "2025-02")[0])
     assert billed + difference == D("76.61")
     assert "Saving 24.19 EUR" in text
-    assert "40% × 0.6000 EUR/MWh × 67.200 MWh 16.13" in text
+    assert "40% × 0.06 cents/kWh × 67,200 kWh 16.13" in text
 
 
 @pytest.mark.parametrize("on_unstable", ["warn", "repair"])

@@ -69,9 +69,7 @@ def correction(section: Section, t: Wording) -> list[str]:
     if section.statement is None:
         sentences.append(t("correction.not_supplied"))
     elif before is not None and before != (after := section.statement.consumption_mwh):
-        sentences.append(
-            t("correction.consumption", before=t.number(before, 3, 6), after=t.number(after, 3, 6))
-        )
+        sentences.append(t("correction.consumption", before=t.mwh(before), after=t.mwh(after)))
     return sentences
 
 
@@ -88,11 +86,9 @@ def notices(document: Document, t: Wording) -> list[str]:
         found.append(t("notice.provisional"))
     if own.statement and (own.statement.estimated_hours or own.statement.estimated_mwh):
         energy, hours = own.statement.estimated_mwh, own.statement.estimated_hours
-        found.append(
-            t("notice.estimated", energy=t.number(energy, 3, 6), hours=t.number(hours, 0, 2))
-        )
+        found.append(t("notice.estimated", energy=t.mwh(energy), hours=t.number(hours, 0, 2)))
     if own.statement and (energy := own.statement.estimated_ppa_mwh):
-        found.append(t("notice.estimated_ppa", energy=t.number(energy, 3, 6)))
+        found.append(t("notice.estimated_ppa", energy=t.mwh(energy)))
     return found
 
 

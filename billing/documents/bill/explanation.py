@@ -1,6 +1,6 @@
 """The page that explains a bill. It says only what is true of these very figures."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from itertools import groupby
@@ -8,10 +8,12 @@ from typing import Self
 
 from markupsafe import Markup
 
+from billing.documents.bill.units import InKwh
 from billing.documents.output.svg_charts import AMBER, PETROL, ChartSeries, column_chart
 from billing.documents.theming.wording import NO_BREAK, Wording
 from billing.settlement.ledger.document import Basis, Section, YearToDate
 from billing.settlement.money import ZERO, money, total
+from billing.settlement.prices.exchange_rates import ExchangeRate
 from billing.settlement.pricing import line_kinds as kinds
 from billing.settlement.pricing.savings import ROUNDING
 from billing.settlement.pricing.statement import Statement
@@ -36,27 +38,33 @@ class Explanation:
         around = section.version >= 2, section.actual_rate, section.year_to_date
         return cls(section.basis, section.statement, currency, t, *around)
 
+    @property
+    def per_kwh(self) -> str:
+        """The unit of prices; empty where they are per MWh."""
+        return self.t.per_kwh if isinstance(self.t, InKwh) else ""
+
     def energy(self) -> str:
         t, statement = self.t, self.statement
         used = statement.consumption_mwh
         if not statement.ppa_mwh or used <= 0:
             key = "energy.market_only" if used > 0 else "energy.none"
-            return t(key, used=t.number(used, 3), area=self.basis.price_area)
+            return t(key, used=t.mwh(used, 3), area=self.basis.price_area)
         covered = Decimal(sum(statement.daily_ppa_cover_wh)).scaleb(-6)
         words = t(
             "energy.with_ppa",
-            used=t.number(used, 3),
-            covered=t.number(covered, 3),
+            used=t.mwh(used, 3),
+            covered=t.mwh(covered, 3),
             share=t.percent(covered / used, 0),
             area=self.basis.price_area,
         )
         sold = -total(line.quantity for line in statement.lines if line.key == kinds.DAY_AHEAD_SOLD)
-        return f"{words} {t('energy.sold', sold=t.number(sold, 3))}" if sold else words
+        return f"{words} {t('energy.sold', sold=t.mwh(sold, 3))}" if sold else words
 
     def chart(self) -> Markup:
         t, statement = self.t, self.statement
         used, covered = statement.daily_consumption_wh, statement.daily_ppa_cover_wh
-        unit, wh = ("MWh", 1e6) if max(used, default=0) >= 5e6 else ("kWh", 1e3)
+        large = max(used, default=0) >= 5e6
+        unit, wh = ("MWh", 1e6) if large and not self.per_kwh else ("kWh", 1e3)
         bought = [(whole - part) / wh for whole, part in zip(used, covered, strict=True)]
         series = [ChartSeries(t("energy.bought"), bought, PETROL)]
         if statement.ppa_mwh:
@@ -116,13 +124,13 @@ class Explanation:
     def steps(self) -> Iterator[tuple[str, str, Decimal]]:
         """Each imbalance line that applies: its name, its sum written out, and its amount."""
         t, statement, amounts = self.t, self.statement, self.statement.amounts
-        grade, used = statement.grade, f"{t.number(statement.consumption_mwh, 3, 6)} MWh"
+        grade, used = statement.grade, t.energy(statement.consumption_mwh)
 
         def step(key: str, working: str) -> tuple[str, str, Decimal]:
             return t(f"line.{key}"), working, amounts[key]
 
         def at_rate(part: Decimal, rate: Decimal) -> str:
-            return f"{t.percent(part, 4)} × {t.number(rate, 4, 6)} {self.currency}/MWh × {used}"
+            return f"{t.percent(part, 4)} × {t.rate(rate, self.currency, 6)} × {used}"
 
         if grade < 1:
             yield step(kinds.IMBALANCE_SOCIALIZED, at_rate(1 - grade, self.basis.socialized_rate))
@@ -198,9 +206,8 @@ class Explanation:
             if extra > 0:
                 yield t(
                     "saving.expected_rate",
-                    expected=t.number(self.basis.socialized_rate, 4),
-                    actual=t.number(rate, 4),
-                    currency=self.currency,
+                    expected=t.rate(self.basis.socialized_rate, self.currency),
+                    actual=t.rate(rate),
                     amount=t.money(extra, self.currency),
                 )
             if extra >= -self.saving:
@@ -224,19 +231,28 @@ class InBilledTerms(Wording):
 
 def exchange_rates(basis: Basis, currency: str, t: Wording) -> str:
     """The rate of every day, a run of days with one rate once; empty for a bill in euros."""
-    if not basis.exchange_rates:
+    return _rates("exchange.rates", basis.exchange_rates, basis.month, currency, t)
+
+
+def tariff_rates(basis: Basis, t: Wording) -> str:
+    """Likewise those at which a bill in euros has the price list's kroner."""
+    return _rates("exchange.tariffs", basis.tariff_rates, basis.month, "DKK", t)
+
+
+def _rates(key: str, rates: Sequence[ExchangeRate], month: str, currency: str, t: Wording) -> str:
+    if not rates:
         return ""
     entries = []
-    for rate, run in groupby(basis.exchange_rates, lambda one: one.rate):
+    for rate, run in groupby(rates, lambda one: one.rate):
         days = [one.day for one in run]
         last = t.day(days[-1], t("energy.day_pattern"))
         span = f"{t.day(days[0], t('exchange.first_day_pattern'))}–{last}" if days[1:] else last
         entry = f"{span}: {t.number(rate, 4, 10)}"
         entries.append(entry.replace(" ", NO_BREAK).replace("–", "\u2060–\u2060"))
-    sources = sorted({one.source for one in basis.exchange_rates})
+    sources = sorted({one.source for one in rates})
     return t(
-        "exchange.rates",
-        month=t.month(basis.month),
+        key,
+        month=t.month(month),
         currency=currency,
         sources=t.listed([t(f"exchange.{source}") for source in sources]),
         rates="; ".join(entries),

@@ -4,7 +4,7 @@ from datetime import datetime
 
 import numpy as np
 
-from billing.documents.output.csv_file import csv_bytes
+from billing.documents.output.csv_file import CsvFormat, csv_bytes
 from billing.settlement.pooling.consumer_intervals import ConsumerIntervals
 from billing.settlement.timeseries.series import WH_PER_KWH
 
@@ -12,7 +12,7 @@ from billing.settlement.timeseries.series import WH_PER_KWH
 _DECIMALS = 9
 
 
-def intervals_csv(intervals: ConsumerIntervals) -> bytes:
+def intervals_csv(intervals: ConsumerIntervals, csv_format: CsvFormat = "standard") -> bytes:
     """A row an interval. Energy sold and a deficit are negative, as on the bill."""
     residual = intervals.consumption_wh - intervals.ppa_wh
     per_mwh = f"{intervals.currency.lower()}_per_mwh"
@@ -36,4 +36,4 @@ def intervals_csv(intervals: ConsumerIntervals) -> bytes:
         ("yes" if flag else "no" for flag in intervals.estimated.tolist()),
         strict=True,
     )
-    return csv_bytes(["start", "minutes", *figures, "estimated"], rows)
+    return csv_bytes(["start", "minutes", *figures, "estimated"], rows, csv_format)

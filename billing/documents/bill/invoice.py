@@ -1,8 +1,14 @@
 """An invoice or credit note as HTML and as PDF."""
 
 from billing.documents.bill import captions, line_tables
-from billing.documents.bill.explanation import Explanation, InBilledTerms, exchange_rates
-from billing.documents.bill.payment import fik_line, grouped_iban, payable
+from billing.documents.bill.explanation import (
+    Explanation,
+    InBilledTerms,
+    exchange_rates,
+    tariff_rates,
+)
+from billing.documents.bill.pages import pages_of
+from billing.documents.bill.payment import danish_account, fik_line, grouped_iban, payable
 from billing.documents.output.pdf import html_pdf
 from billing.documents.theming.theme import Theme
 from billing.documents.theming.wording import Wording
@@ -37,6 +43,7 @@ def summary(document: Document, theme: Theme) -> dict[str, object]:
         "amount_label": captions.amount_label(document, t),
         "instead_of_paying": captions.instead_of_paying(document, t),
         "iban": grouped_iban(document.seller.iban),
+        "account": danish_account(document.seller.iban),
         "fik": fik_line(document),
     }
 
@@ -57,6 +64,9 @@ def _details(document: Document, theme: Theme) -> dict[str, object]:
     restated = statement.lines if statement and own.changes else ()
     rates = (exchange_rates(one.basis, document.currency, t) for one in explained)
     return {
+        "pages": pages_of(document, t),
+        "tariff_rates": tariff_rates(own.basis, t),
+        # The rest is in MWh, for the documents of release 1.0 and templates copied from it.
         "tables": [
             line_tables.billed_table(one, t, cancelled=cancelled, carried=one is not own)
             for one in document.sections

@@ -1,7 +1,7 @@
 """The rows of a bill's tables, as text."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from decimal import Decimal
 from itertools import groupby
 
@@ -9,7 +9,7 @@ from billing.documents.bill.captions import correction, heading, line_name, peri
 from billing.documents.theming.wording import NO_BREAK, Wording
 from billing.settlement.ledger.document import Change, Section
 from billing.settlement.money import total
-from billing.settlement.pricing.statement import Line, Portion, Statement, Unit
+from billing.settlement.pricing.statement import Line, MeterStatement, Portion, Statement, Unit
 
 # Every decimal that the amount was made from is printed, so that a calculator gives the same.
 _LEAST_DECIMALS = {"MWh": 3, "kWh": 0, "month": 0, "each": 0}
@@ -87,7 +87,7 @@ def portion_rows(statement: Statement, t: Wording) -> list[LineRow]:
     """The prices within those lines that have several. Only the line itself is rounded."""
     return [
         LineRow(
-            f"{line_name(line, t)}, {_when(_supplied(part, statement), t)}",
+            f"{line_name(line, t)}, {portion_period(part, statement, t)}",
             _quantity(part.quantity, line.unit, t),
             _price(part.unit_price, t),
             t.number(part.quantity * part.unit_price, 4),
@@ -97,10 +97,11 @@ def portion_rows(statement: Statement, t: Wording) -> list[LineRow]:
     ]
 
 
-def _supplied(part: Portion, statement: Statement) -> Portion:
+def portion_period(part: Portion, supply: Statement | MeterStatement, t: Wording) -> str:
     """A tariff's days can outlast the supply. A one-off fee dated outside it keeps its day."""
-    first, last = max(part.first_day, statement.first_day), min(part.last_day, statement.last_day)
-    return replace(part, first_day=first, last_day=last) if first <= last else part
+    first, last = max(part.first_day, supply.first_day), min(part.last_day, supply.last_day)
+    days = t.days(first, last) if first <= last else t.days(part.first_day, part.last_day)
+    return t("table.hours", days=days, hours=_hour_spans(part.hours)) if part.hours else days
 
 
 def _change_rows(section: Section, t: Wording, *, brief: bool) -> list[LineRow]:
@@ -130,11 +131,6 @@ def _quantity(quantity: Decimal, unit: Unit, t: Wording) -> str:
 
 def _price(price: Decimal, t: Wording) -> str:
     return t.number(price, 2, _PRICE_DECIMALS)
-
-
-def _when(part: Portion, t: Wording) -> str:
-    days = t.days(part.first_day, part.last_day)
-    return t("table.hours", days=days, hours=_hour_spans(part.hours)) if part.hours else days
 
 
 def _hour_spans(hours: Sequence[int]) -> str:

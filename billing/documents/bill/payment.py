@@ -23,5 +23,10 @@ def fik_line(document: Document) -> str:
     return f"+71<{fik_payment_id(document)}+{document.seller.fik_creditor}<"
 
 
+def danish_account(iban: str) -> tuple[str, str] | None:
+    """The bank's registration number and the account number, which a Danish IBAN ends with."""
+    return (iban[4:8], iban[8:]) if iban.startswith("DK") else None
+
+
 def grouped_iban(iban: str) -> str:
     return " ".join(iban[start : start + 4] for start in range(0, len(iban), 4))

@@ -3,9 +3,11 @@
 import atexit
 import contextlib
 import io
+import re
 import threading
 import time
 from functools import lru_cache
+from html import unescape
 from typing import TYPE_CHECKING
 
 from billing.documents.theming.theme import Theme
@@ -16,6 +18,7 @@ if TYPE_CHECKING:
 
 # Pango's font maps must not be used by two threads at once.
 _ONE_AT_A_TIME = threading.Lock()
+_BODY_TITLE = re.compile(r'<body class="footer" title="([^"]*)"')
 
 
 def template_pdf(theme: Theme, name: str, /, language: str = "en", **context: object) -> bytes:
@@ -26,7 +29,16 @@ def template_pdf(theme: Theme, name: str, /, language: str = "en", **context: ob
 def html_pdf(html: str, theme: Theme) -> bytes:
     """The same bytes each time. Raises BillingError if Pango is not installed."""
     with _ONE_AT_A_TIME:
-        return _printer(theme, int(time.monotonic() // 3600)).pdf(html)
+        return _printer(theme, int(time.monotonic() // 3600)).pdf(_with_footer(html))
+
+
+def _with_footer(html: str) -> str:
+    """The body's title as a plain page rule, ahead of the styles that may override it."""
+    if not (found := _BODY_TITLE.search(html)):
+        return html
+    text = "".join(f"\\{ord(letter):06x}" for letter in " ".join(unescape(found[1]).split()))
+    rule = f'@page {{ @bottom-left {{ content: "{text}" }} }}'
+    return html.replace("<style>", f"<style>{rule}</style><style>", 1)
 
 
 @atexit.register  # later in the shutdown, WeasyPrint's own clean-up fails with a traceback

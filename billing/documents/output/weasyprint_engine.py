@@ -44,17 +44,17 @@ class WeasyPrintEngine:
 
     def pdf(self, html: str) -> bytes:
         head, end, body = html.partition("</head>")
-        sheet = self._sheet("\n".join(_STYLE.findall(head)))
+        sheets = [self._sheet(css) for css in _STYLE.findall(head)]
         page = HTML(
             string=_STYLE.sub("", head) + end + body, base_url=_BASE, url_fetcher=self._fetcher
         )
-        return bytes(page.write_pdf(stylesheets=[sheet], font_config=self._fonts))
+        return bytes(page.write_pdf(stylesheets=sheets, font_config=self._fonts))
 
     def _sheet(self, css: str) -> Any:
-        if css not in self._sheets:
-            if len(self._sheets) > 16:
-                self._sheets.clear()
-            self._sheets[css] = CSS(
-                string=css, base_url=_BASE, url_fetcher=self._fetcher, font_config=self._fonts
-            )
+        """The last used are kept: each document brings a footer of its own."""
+        self._sheets[css] = self._sheets.pop(css, None) or CSS(
+            string=css, base_url=_BASE, url_fetcher=self._fetcher, font_config=self._fonts
+        )
+        if len(self._sheets) > 16:
+            del self._sheets[next(iter(self._sheets))]
         return self._sheets[css]

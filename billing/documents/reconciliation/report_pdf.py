@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 from decimal import Decimal
 
-from billing.documents.output.pdf import template_pdf
+from billing.documents.output.pdf import html_pdf
 from billing.documents.reconciliation import report_figures
 from billing.documents.reconciliation.report_charts import report_charts
+from billing.documents.reconciliation.translation import Translation
 from billing.documents.theming.theme import Theme
 from billing.settlement.accounting.results import ConsumerResult
 from billing.settlement.audit.reconciliation import Reconciliation
@@ -16,15 +17,16 @@ from billing.settlement.pricing.line_kinds import IMBALANCE_KEYS
 _CONSUMERS_LISTED = 20
 
 
-def report_pdf(report: Reconciliation, theme: Theme) -> bytes:
+def report_pdf(report: Reconciliation, theme: Theme, language: str = "en") -> bytes:
     """A few pages for a pool of any size. Raises BillingError if a template is broken."""
     ranked = report_figures.by_weight(report.consumers)
     listed, rest = ranked[:_CONSUMERS_LISTED], ranked[_CONSUMERS_LISTED:]
-    return template_pdf(
-        theme,
+    translated = Translation(theme, language)
+    page = theme.render(
         "report.html",
+        language,
         report=report,
-        charts=report_charts(report),
+        charts=report_charts(report, translated),
         figures=report_figures.tables(report),
         listed=[(one, _imbalance([one])) for one in listed],
         others=len(rest),
@@ -32,6 +34,7 @@ def report_pdf(report: Reconciliation, theme: Theme) -> bytes:
         sums=_imbalance(ranked),
         fallbacks=fallbacks_in_words(report.fallbacks),
     )
+    return html_pdf(translated.html(page), theme)
 
 
 def _imbalance(consumers: Sequence[ConsumerResult]) -> list[Decimal | None]:

@@ -1,7 +1,7 @@
 """The reconciliation report as a workbook, with every row that the PDF leaves out."""
 
 from collections.abc import Iterator
-from dataclasses import astuple
+from dataclasses import astuple, replace
 from datetime import UTC
 
 from billing.documents.output.xlsx_file import (
@@ -19,6 +19,7 @@ from billing.documents.output.xlsx_file import (
     workbook_bytes,
 )
 from billing.documents.reconciliation import report_figures
+from billing.documents.reconciliation.translation import Translation
 from billing.settlement.audit.reconciliation import Reconciliation
 from billing.settlement.bidding.newsvendor import fallbacks_in_words
 from billing.settlement.pricing.line_kinds import LINE_KEYS
@@ -26,9 +27,18 @@ from billing.settlement.timeseries.calendar import Month, instant
 
 _CONSUMER, _NAME = Column("Consumer", TEXT), Column("Name", TEXT, 36)
 _FIGURES = {"bridge": "Bridge", "billed": "Billed", "market": "Market", "energy": "Energy"}
+_IN_OUR_WORDS = {"Item", "Method", "Outcome", "Check", "Finding", "State"}
+_SUMMARY_IN_WORDS = {
+    "State",
+    "Answer",
+    "Documents",
+    "Adjustments",
+    "Stability",
+    "Stability as billed",
+}
 
 
-def report_workbook(report: Reconciliation) -> bytes:
+def report_workbook(report: Reconciliation, t: Translation | None = None) -> bytes:
     summary = _summary(report)
     sheets = [
         Sheet("Summary", [Column("Item", TEXT, 40), Column("Value", None, 40)], summary.items()),
@@ -42,8 +52,26 @@ def report_workbook(report: Reconciliation) -> bytes:
         *_revisions(report),
         _sources(report),
     ]
+    if t:
+        sheets = [_translated(one, t) for one in sheets]
     title = f"Reconciliation {report.month}"
     return workbook_bytes(sheets, title=title, created=report.revision.drafted_at.astimezone(UTC))
+
+
+def _translated(sheet: Sheet, t: Translation) -> Sheet:
+    """Its name and titles, and the columns that hold our words and not a user's."""
+    ours = [one.title in _IN_OUR_WORDS for one in sheet.columns]
+    summary = sheet.name == "Summary"
+    rows = (
+        [
+            t(cell)
+            if isinstance(cell, str) and (own or (summary and row[0] in _SUMMARY_IN_WORDS))
+            else cell
+            for own, cell in zip(ours, row, strict=True)
+        ]
+        for row in sheet.rows
+    )
+    return Sheet(t(sheet.name), [replace(one, title=t(one.title)) for one in sheet.columns], rows)
 
 
 def _money(*titles: str) -> list[Column]:

@@ -29,6 +29,12 @@ def one_line(text: str) -> str:
     return _UNPRINTABLE.sub(" ", text).strip()
 
 
+class Mwh(str):
+    """A number of MWh as text, which a wording in another unit can print in its own way."""
+
+    exact: Decimal
+
+
 class Wording:
     """Calling it gives a phrase, with its `{placeholders}` filled in."""
 
@@ -48,6 +54,18 @@ class Wording:
         most = max(places, up_to)
         pattern = "#,##0." + "0" * places + "#" * (most - places) if most else "#,##0"
         return format_decimal(rounded(value, most), pattern, locale=self._locale)
+
+    def mwh(self, value: Decimal, up_to: int = 6) -> Mwh:
+        """For a phrase that has the unit."""
+        text = Mwh(self.number(value, 3, up_to))
+        text.exact = rounded(value, up_to)
+        return text
+
+    def energy(self, mwh: Decimal) -> str:
+        return f"{self.mwh(mwh)} MWh"
+
+    def rate(self, per_mwh: Decimal, currency: str = "", up_to: int = 4) -> str:
+        return self.number(per_mwh, 4, up_to) + (f" {currency}/MWh" if currency else "")
 
     def money(self, value: Number, currency: str = "") -> str:
         return self.number(value, 2) + (NO_BREAK + currency if currency else "")

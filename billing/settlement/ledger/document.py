@@ -1,14 +1,17 @@
 """The frozen record of an invoice or credit note. Its PDF, XML and mail come from this alone."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import astuple, dataclass
 from datetime import date
 from decimal import Decimal
 from enum import StrEnum
 from typing import Literal
 
+from billing.settlement.money import ZERO
+from billing.settlement.parties.delivery_place import DeliveryPlace
 from billing.settlement.parties.party import Party, Seller
 from billing.settlement.prices.exchange_rates import ExchangeRate
-from billing.settlement.pricing.statement import Line, Statement, Totals, VatTotal
+from billing.settlement.pricing.statement import Line, MeterStatement, Statement, Totals, VatTotal
 from billing.settlement.terms import Socialized
 
 
@@ -74,6 +77,41 @@ class YearToDate:
     months: int
 
 
+@dataclass(frozen=True, slots=True)
+class EarlierUse:
+    """What a consumer used in an earlier month, over so many days of supply."""
+
+    month: str
+    mwh: Decimal
+    days: int
+
+
+@dataclass(frozen=True, slots=True)
+class MeterTax:
+    """The energy that is taxed at a metering point, and the three amounts of its `Tax`."""
+
+    place: DeliveryPlace
+    kwh: Decimal
+    total: Decimal
+    minimum: Decimal
+    refundable: Decimal
+
+    @classmethod
+    def between(
+        cls, before: Iterable[MeterStatement], after: Iterable[MeterStatement]
+    ) -> tuple["MeterTax", ...]:
+        """The difference, for each meter whose tax has changed."""
+        places, sums = {}, dict[str, list[Decimal]]()
+        for sign, meters in ((-1, before), (1, after)):
+            for one in meters:
+                if one.tax:
+                    places[one.id] = one.place
+                    so_far = sums.get(one.id, [ZERO] * 4)
+                    figures = zip(so_far, (one.kwh, *astuple(one.tax)), strict=True)
+                    sums[one.id] = [old + sign * new for old, new in figures]
+        return tuple(cls(places[key], *sums[key]) for key in sorted(sums) if any(sums[key][1:]))
+
+
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Section:
     """What a document bills for one month: the full amounts, or a difference.
@@ -92,6 +130,8 @@ class Section:
             prints is of the allocation, and not of what is billed.
         actual_rate: The pool's imbalance cost per MWh in the month.
         year_to_date: With this month as in `statement`, and the earlier ones as last issued.
+        earlier_use: In the month before and the same month a year before, as last issued.
+        tax_changes: For a difference, what it adds to each meter's tax.
     """
 
     basis: Basis
@@ -106,6 +146,8 @@ class Section:
     version: int = 1
     actual_rate: Decimal | None = None
     year_to_date: YearToDate | None = None
+    earlier_use: tuple[EarlierUse, ...] = ()
+    tax_changes: tuple[MeterTax, ...] = ()
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -9,7 +9,7 @@ from sqlmodel import Session
 
 from billing.settlement.ledger.causes import Causes
 from billing.settlement.ledger.differences import difference, in_full, last_billed
-from billing.settlement.ledger.document import Cause, Section, YearToDate
+from billing.settlement.ledger.document import Cause, EarlierUse, MeterTax, Section, YearToDate
 from billing.settlement.ledger.revision import Revision
 from billing.settlement.money import total
 from billing.settlement.parties.party import Party
@@ -69,7 +69,7 @@ def _monthly(state: MonthState, draft: Revision, only: Collection[str] | None) -
             carried[bill.consumer_id] += bill.sections
         else:
             leavers.append(bill)
-    explained = _explainer(session, draft, statements.keys())
+    explained = _explainer(session, inputs, draft, statements.keys())
     for member in state.members:
         if statement := statements.get(member.consumer_id):
             own = explained(in_full(draft.outcome.basis, statement))
@@ -122,15 +122,21 @@ def _outstanding(
     known = {one.number: one for one in revisions.of_month(session, revision.month)}
     marks = cache(lambda number: with_marks(session, known[number]))
     since = cache(lambda number: Causes(marks(number), marks(revision.number)))
-    explained, bills = _explainer(session, revision, statements.keys()), []
+    explained, bills = _explainer(session, inputs, revision, statements.keys()), []
     for key in sorted(statements.keys() | billed.keys()):
         earlier = billed.get(key, [])
         if section := difference(basis, statements.get(key), earlier, ()):
             if earlier:
-                causes = since(last_billed(earlier).basis.revision)
+                last = last_billed(earlier)
+                causes = since(last.basis.revision)
                 why = causes.of(key, (line.key for line in section.lines))
                 elsewhere = causes.elsewhere(key) if Cause.POOL in why else ()
-                section = replace(section, causes=why, causes_elsewhere=elsewhere)
+                taxes = MeterTax.between(
+                    *(one.statement.meters if one.statement else () for one in (last, section))
+                )
+                section = replace(
+                    section, causes=why, causes_elsewhere=elsewhere, tax_changes=taxes
+                )
             periods = inputs.contracts_by_consumer.get(key)
             buyer = (
                 periods[-1].party
@@ -142,20 +148,44 @@ def _outstanding(
 
 
 def _explainer(
-    session: Session, revision: Revision, consumer_ids: Collection[str]
+    session: Session, inputs: Inputs, revision: Revision, consumer_ids: Collection[str]
 ) -> Callable[[Section], Section]:
-    """What gives a section of that revision its own copy of the figures around its saving."""
+    """What gives a section of that revision its own copy of the figures from other months."""
     earlier = revisions.savings_earlier_in_the_year(session, revision.month, consumer_ids)
     rate = revision.outcome.actual_rate
 
+    used = {
+        month: revisions.outturns(session, [issued])
+        for month in (revision.month - 1, revision.month - 12)
+        if (issued := revisions.latest_issued(session, month))
+    }
+
     def explained(section: Section) -> Section:
-        if not section.statement or (saving := section.statement.saving) is None:
+        if not section.statement:
             return section
-        savings = [*earlier.get(section.statement.consumer_id, ()), saving]
+        key = section.statement.consumer_id
+        use = tuple(
+            EarlierUse(str(month), sums[key].consumption_mwh, _days_supplied(inputs, key, month))
+            for month, sums in used.items()
+            if key in sums
+        )
+        saving = section.statement.saving
+        section = replace(section, earlier_use=use)
+        if saving is None:
+            return section
+        savings = [*earlier.get(key, ()), saving]
         year = YearToDate(total(savings), len(savings))
         return replace(section, actual_rate=rate, year_to_date=year)
 
     return explained
+
+
+def _days_supplied(inputs: Inputs, consumer_id: str, month: Month) -> int:
+    spans = (
+        min(one.end or month.last_day, month.last_day) - max(one.start, month.first_day)
+        for one in inputs.contracts_by_consumer.get(consumer_id, [])
+    )
+    return sum(max(span.days + 1, 0) for span in spans)
 
 
 def _supplied_after(inputs: Inputs, consumer_id: str, month: Month) -> bool:

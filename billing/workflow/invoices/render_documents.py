@@ -1,13 +1,16 @@
 """Makes the files of issued documents: PDF, e-invoice and the consumer's intervals."""
 
+import hashlib
 import re
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from itertools import chain
+from typing import get_args
 
 from sqlmodel import Session
 
+from billing.documents.output.csv_file import CsvFormat
 from billing.errors import BillingError
 from billing.settlement.timeseries.calendar import Month
 from billing.store.ledger import ledger_reads, ledger_writes, revisions
@@ -99,7 +102,8 @@ def _missing_files(
     ]
     e_invoices = lacking(".xml")
     # The PDF comes last, so that a document with a PDF has all its files.
-    quick = chain(_intervals(session, tables), _e_invoices(session, e_invoices, result))
+    intervals = _intervals(session, tables, known, workspace.settings.output.csv_format)
+    quick = chain(intervals, _e_invoices(session, e_invoices, result))
     for done, file in enumerate(quick, 1):
         yield file
         workspace.progress(
@@ -109,7 +113,10 @@ def _missing_files(
 
 
 def _intervals(
-    session: Session, wanted: list[tuple[Entry, str]]
+    session: Session,
+    wanted: list[tuple[Entry, str]],
+    made: Mapping[str, Rendition],
+    csv_format: CsvFormat,
 ) -> Iterator[tuple[int, str, bytes]]:
     """Each month is as the document billed it, whatever revisions have come since."""
     from billing.documents.bill.interval_file import intervals_csv
@@ -129,8 +136,16 @@ def _intervals(
         pool = replay(session, known[number])
         for entry in entries:
             if entry.consumer_id in pool.rows:
-                content = intervals_csv(pool.intervals_of(entry.consumer_id))
-                yield entry.sequence, intervals_path(entry, month), content
+                path, intervals = intervals_path(entry, month), pool.intervals_of(entry.consumer_id)
+                # A file that was made before keeps its format, whatever the setting is now.
+                as_before = (
+                    content
+                    for one in (get_args(CsvFormat) if path in made else ())
+                    for content in [intervals_csv(intervals, one)]
+                    if hashlib.sha256(content).hexdigest() == made[path].sha256
+                )
+                content = next(as_before, None) or intervals_csv(intervals, csv_format)
+                yield entry.sequence, path, content
 
 
 def _e_invoices(

@@ -61,6 +61,7 @@ def report_month(workspace: Workspace, *, month: Month) -> tuple[Reconciliation,
     from billing.documents.reconciliation.journal_file import journal_csv
     from billing.documents.reconciliation.report_pdf import report_pdf
     from billing.documents.reconciliation.report_workbook import report_workbook
+    from billing.documents.reconciliation.translation import Translation
     from billing.documents.theming.theme import load_theme
 
     # Held from reading to writing, so that an older report cannot land on a newer one.
@@ -68,12 +69,15 @@ def report_month(workspace: Workspace, *, month: Month) -> tuple[Reconciliation,
         found = reconcile_month(workspace, month=month)
         workspace.progress(f"Writing the report of {month}", 0, 0)
         theme = load_theme(workspace.folder, workspace.settings.invoice.logo)
+        output = workspace.settings.output
         contents = {
-            "reconciliation.pdf": report_pdf(found, theme),
-            "reconciliation.xlsx": report_workbook(found),
+            "reconciliation.pdf": report_pdf(found, theme, output.report_language),
+            "reconciliation.xlsx": report_workbook(
+                found, Translation(theme, output.report_language)
+            ),
         }
         if found.has_journal:
-            contents["journal.csv"] = journal_csv(found.books.journal)
+            contents["journal.csv"] = journal_csv(found.books.journal, output.csv_format)
         files = {workspace.out / str(month) / name: one for name, one in contents.items()}
         for path, content in files.items():
             if sha256_of(path) != hashlib.sha256(content).hexdigest():

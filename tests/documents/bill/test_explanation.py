@@ -47,7 +47,7 @@ def bill(alone, *, rate="2.5", year=YEAR, name="ordinary", **basis):
             bill("300.00", rate="1", year=YearToDate(D("-8.00"), 2)),
             [
                 "More than alone 27.48 EUR",
-                "expected rate of 2.5000 EUR/MWh, but the pool's actual rate was 1.0000",
+                "expected rate of 0.25 cents/kWh, but the pool's actual rate was 0.10 cents/kWh",
                 "which adds 72.30 EUR",
                 "billed 8.00 EUR more than alone",
             ],
@@ -85,6 +85,8 @@ def test_the_mail_has_the_bills_figures(kind):
     assert "alone" not in body(mailed(EXAMPLES["ordinary"]), kind)
 
 
-def test_every_cause_and_the_exchange_rates_fit_on_the_second_page():
-    _, second = pages_of(invoice_pdf(in_danish(bill("20", rate="2", name="kroner")), Theme()))
-    assert not lacking(second, "Mere end alene 307,48 DKK", "24,10 DKK", "31. okt.: 7,4591")
+def test_every_cause_and_the_exchange_rates_fit_on_the_last_page():
+    _, _, last = pages_of(invoice_pdf(in_danish(bill("20", rate="2", name="kroner")), Theme()))
+    assert not lacking(
+        last, "Forbrug og ubalance i", "Mere end alene 307,48 DKK", "24,10 DKK", "31. okt.: 7,4591"
+    )

@@ -76,7 +76,7 @@ def test_a_danish_bill_in_kroner_with_charges_keeps_to_two_pages():
     assert not lacking(
         first,
         *("Faktura F-1234", "31.200,68 DKK", "Betales senest 20. november 2024"),
-        *("+71<000000000012344+12345678<", "EAN 5790000432752", "Jeres reference: PO 4471"),
+        *("+71<000000000012344+12345678<", "EAN-nr. 5790000432752", "Jeres reference: PO 4471"),
         "Rykkergebyr 0 % 1 stk. 13,50 13,50",
         "Moms 25 % af 24.949,74 6.237,44 Moms 0 % af 13,50 0,00",
         "kl. 17–21 20.500 kWh 0,05 1.025,0000",
