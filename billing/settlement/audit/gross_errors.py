@@ -71,8 +71,7 @@ def _of_prices(one: Outlier) -> GrossError:
     return _finding(
         one,
         f"The {one.kind.replace('_', '-')} price in {one.id} is about {figure:,.2f} EUR/MWh "
-        f"{one.when}, where "
-        f"{usual:,.2f} is usual.",
+        f"{one.when}, where {usual:,.2f} is usual.",
         "The likely cause is prices in another currency or unit.",
     )
 
