@@ -52,12 +52,31 @@ def odd_tariffs(
                     subjects=(key,),
                 )
     yield from _odd_quantities(statements, {**last_month, **issued}, currency)
+    if not issued:
+        yield from _lapsed(now, (one for k, one in last_month.items() if k in pool.rows), material)
     for key, (line, _, amount) in billed[-1].items():
         if key not in now and abs(amount) >= material:
             yield GrossError(
                 what=f"Charge {key} ({line.text}) was billed at {amount:,} {currency}, and is now "
                 "linked to no meter, so that is credited.",
                 cause="",
+                gross=False,
+            )
+
+
+def _lapsed(
+    now: Iterable[str], last_month: Iterable[Statement], material: Decimal | int
+) -> Iterator[GrossError]:
+    """A new code of the same owner and type is taken for the successor."""
+    before = _by_key(last_month)
+    succeeded = {tuple(key.split(":")[:2]) for key in now if key not in before}
+    for key in sorted(before.keys() - now):
+        line, _, amount = before[key]
+        if line.unit != "each" and amount >= material and (*key.split(":")[:2],) not in succeeded:
+            yield GrossError(
+                what=f"Charge {key} ({line.text}) was billed last month, and is now linked to no "
+                "meter.",
+                cause="If another code has replaced it, link that.",
                 gross=False,
             )
 

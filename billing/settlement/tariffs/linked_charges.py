@@ -226,7 +226,7 @@ def _unpriced(
     for key, days in sorted(lacking.items()):
         spans = [(timeline.days[low], timeline.days[high - 1]) for low, high in stretches(days)]
         when = ", ".join(f"on {a}" if a == b else f"from {a} to {b}" for a, b in spans)
-        detail = f" {when}, and is linked to {_some(affected[key])}."
+        detail = f" {when}, and is linked to {meters_in_words(affected[key])}."
         detail += _successors(reader, key, spans[0][0])
         yield Gap.of("charge_price", key, timeline, days[timeline.day_index], detail)
 
@@ -246,27 +246,34 @@ def _successors(reader: TariffReader, key: str, day: date) -> str:
 
 
 def _linked_twice(meters: Mapping[ChargeSchedule, list[str]], timeline: Timeline) -> Iterator[str]:
-    """An owner's old and new codes can both have prices for a time."""
-    found: dict[tuple[str, str, str], tuple[date, list[str]]] = {}
+    """An owner's old and new codes can both have prices, and so have its customer classes."""
+    found: dict[tuple[tuple[str, str], ...], tuple[date, list[str]]] = {}
     for schedule, ids in meters.items():
         for one, other in combinations(schedule.charges, 2):
-            theirs = {day: _named(price) for day, _, price in other.days}
-            same = (day for day, _, p in one.days if p.name and theirs.get(day) == _named(p))
+            theirs = {day: price for day, _, price in other.days}
+            same = (day for day, _, p in one.days if day in theirs and _either(p, theirs[day]))
             if (day := next(same, None)) is not None:
-                pair = min(one.key, other.key), max(one.key, other.key), one.name
+                pair = tuple(sorted((each.key, each.name) for each in (one, other)))
                 found.setdefault(pair, (timeline.days[day], []))[1].extend(ids)
-    for (key, other_key, name), (since, ids) in found.items():
+    for pair, (since, ids) in found.items():
+        both = " and ".join(f"{key} ({name})" for key, name in pair)
         yield (
-            f"Both {key} and {other_key}, each named {name}, are linked to {_some(ids)} on "
-            f"{since}, so that is billed twice. If one replaces the other, end its link."
+            f"Both {both} are linked to {meters_in_words(ids)} on {since}, so that is billed "
+            "twice. If one replaces the other, end its link."
         )
 
 
-def _named(price: ListedPrice) -> tuple[str, ...]:
-    return price.owner_gln, price.charge_type, price.name.casefold()
+def _either(one: ListedPrice, other: ListedPrice) -> bool:
+    """Whether a meter pays only one of them, as with Nettarif B and Nettarif C."""
+    if (one.owner_gln, one.charge_type) != (other.owner_gln, other.charge_type):
+        return False
+    ours, theirs = one.name.casefold().split(), other.name.casefold().split()
+    if one.charge_type == "tariff" and min(max(one.prices), max(other.prices)) > 0:
+        ours, theirs = ours[:1], theirs[:1]
+    return bool(ours) and ours == theirs
 
 
-def _some(meters: Sequence[str]) -> str:
+def meters_in_words(meters: Sequence[str]) -> str:
     ids = sorted(set(meters))
     more = f" and {len(ids) - _NAMED:,} more" * (len(ids) > _NAMED)
     return f"metering point{'s' * (len(ids) > 1)} {', '.join(ids[:_NAMED])}{more}"

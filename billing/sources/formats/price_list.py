@@ -72,8 +72,11 @@ def _price(row: Record) -> ListedPrice | None:
 def _prices(row: Record, charge_type: ChargeType) -> tuple[Decimal, ...]:
     """Empty for a row that cannot be billed: a month that is linked to it then waits."""
     step = key(row.cells.get("ResolutionDuration", ""))
-    if step not in (("", "pt1h", "pt60m", "p1d") if charge_type == "tariff" else (step,)):
+    if charge_type == "tariff" and step not in ("", "pt1h", "pt60m", "p1d"):
         row.warn("ResolutionDuration", "is neither an hour nor a day, so the row was passed over")
+        return ()
+    if charge_type == "subscription" and step not in ("", "p1m"):
+        row.warn("ResolutionDuration", "is not a month, so the row was passed over")
         return ()
     if not row.has("Price1"):
         row.warn("Price1", "is empty, so the row was passed over")

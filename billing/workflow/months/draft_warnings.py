@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from billing.settlement.audit.odd_links import odd_links
 from billing.settlement.bidding.newsvendor import stored_bids
 from billing.settlement.bidding.submitted_bids import SUBMITTED
 from billing.settlement.money import money
@@ -33,6 +34,7 @@ def draft_warnings(state: MonthState, pool: Pool, settlement: Settlement) -> Ite
     yield from _of_savings(pool, settlement)
     yield from settlement.warnings
     yield from pool.tariffs.warnings
+    yield from odd_links(pool)
     for index, (words, (_, name, known)) in enumerate(
         zip(state.strays, state.stray_ids, strict=True)
     ):

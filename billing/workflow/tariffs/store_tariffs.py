@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from datetime import date
 
 from sqlmodel import Session
 
 from billing.plural import counted
 from billing.settlement.tariffs.links import EVERY_METER, Link, check_links
 from billing.settlement.tariffs.price_list import overlapping
-from billing.settlement.timeseries.calendar import overlap
+from billing.settlement.timeseries.calendar import DAY, overlap, runs_in
 from billing.sources.batch import Batch
 from billing.store.inputs.input_reads import Inputs
 from billing.store.inputs.input_writes import ImportWriter
@@ -52,6 +53,7 @@ def store_tariffs(writer: ImportWriter, batch: Batch) -> list[str]:
         amended = LINKS.amended(known.links, batch.links)
         writer.landed.links = writer.set_register(LINKS, known.links, amended)
         warnings += _cancelling_nothing(batch.links, known.links | amended, known)
+        warnings += _ending_nothing(batch.links, known.links | amended, known)
     if batch.places:
         amended = PLACES.amended(known.places, batch.places)
         writer.landed.places = writer.set_register(PLACES, known.places, amended)
@@ -69,6 +71,35 @@ def _cancelling_nothing(
                 f"The {one.in_words} is not cancelled, as it is the link of every meter. To exempt "
                 "this meter, import the row with a quantity of 0 instead."
             )
+
+
+def _ending_nothing(
+    stated: Sequence[Link], links: dict[str, list[Link]], before: Inputs
+) -> Iterator[str]:
+    """A row with an end, in the midst of a link that says the same and goes on."""
+    starts = {(one.subject, one.key, one.start) for one in stated}
+    idle = []
+    for one in stated:
+        if one.cancelled or one.charge_type == "fee" or not one.end or one.end == date.max:
+            continue
+        after = one.end + DAY
+        was, goes_on = (
+            _in_force(one, rows, day) for rows, day in ((before.links, one.end), (links, after))
+        )
+        said = (one.subject, one.key, after) in starts
+        same = was and goes_on and was.quantity == goes_on.quantity == one.quantity > 0
+        if was and same and runs_in(was, after, after) and not said:
+            idle.append(f"the {one.in_words} after {one.end}")
+    if idle:
+        yield (
+            f"These go on, as the stored link has another start or is for every meter: "
+            f"{_some(idle)}. To end one, import a row from the next day with a quantity of 0."
+        )
+
+
+def _in_force(like: Link, links: dict[str, list[Link]], day: date) -> Link | None:
+    rows = (*links.get(like.subject, ()), *links.get(EVERY_METER, ()))
+    return next((one for one in rows if one.key == like.key and runs_in(one, day, day)), None)
 
 
 def unbilled_tariffs(session: Session, batch: Batch) -> Iterator[str]:

@@ -53,6 +53,7 @@ def test_the_portal_s_csv_and_workbook_give_the_same(read):
     [
         ({"Price1": None}, "passed over"),
         ({"ResolutionDuration": "PT15M"}, "passed over"),
+        ({"ChargeType": "D01", "ResolutionDuration": "P1Y"}, "passed over"),
         ({"Price9": None}, "Price1 stands in"),
         ({"Price9": 30.1}, "øre"),
     ],
