@@ -15,7 +15,7 @@ from tests.documents.examples import in_danish
 from tests.documents.pdf_text import pages_of
 from tests.journeys.tariffs.price_lists import bring
 from tests.journeys.tariffs.test_billing_by_meter import LINKS, RECORDS
-from tests.portfolio import issue, meter, readings
+from tests.portfolio import Portfolio, instants, issue, meter, readings
 
 
 def printed(document):
@@ -93,3 +93,14 @@ def test_the_total_stays_on_page_1_however_many_lines_there_are(may):
     )
     assert not lacking(first, "Total, DKK", "Grid tariffs, subscriptions and fees", f"{summed:,}")
     assert "Zone 39" in " ".join(later)
+
+
+def test_use_is_held_against_the_same_month_last_year(billing):
+    uses = []
+    for year in (2023, 2024):
+        portfolio = Portfolio(f"{year}-05-01", f"{year}-05-31", seed=year)
+        first, *_ = issue(portfolio.into(billing), f"{year}-05")
+        uses.append(sum(map(portfolio.kwh["A"].get, instants(f"{year}-05-01", f"{year}-05-31"))))
+    before, now = uses
+    change = f"{abs(now / before - 1):.1%}".replace(".0%", "%")
+    assert f"Use in May 2023 {before:,.0f} kWh Now {change}" in words(first)
