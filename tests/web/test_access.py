@@ -41,6 +41,7 @@ RULES = {
     "POST /journal/export": FINANCE,
     "POST /payments/match": FINANCE,
     "POST /payments/remind": FINANCE,
+    "POST /payments/undo": FINANCE,
     "POST /months/{month}/run": OPERATIONS,
     "POST /months/{month}/estimate": OPERATIONS,
     "POST /months/{month}/reopen": OPERATIONS,

@@ -41,6 +41,17 @@ def test_finance_works_through_the_demo(tmp_path, add_users, unprinted):
             assert finance.get(f"/payments/{address}").content.startswith(b"%PDF")
         assert "1 payment or other entry" in words(finance.submit("/journal/export"))
         assert "Set aside" in words(finance.page("/activity"))
+
+        operations = site.visitor("operations")
+        aside, _, file = (
+            {"import_id": one["id"], "reason": "No"}
+            for one in billing.json("imports")["imports"][:3]
+        )
+        assert "/payments/undo" not in operations.page("/data/imports").text
+        assert "/payments/undo" in finance.page("/data/imports").text
+        assert "needs the role finance" in words(operations.submit("/data/undo", **aside))
+        assert "is no decision" in words(finance.submit("/payments/undo", **file))
+        assert "Unmatched payments" in words(finance.submit("/payments/undo", **aside))
     assert billing.json("imports")["imports"][0]["by"] == "finance"
     assert "=1+1" not in (billing.folder / "out/journal/batch-0002.csv").read_text()
     billing("verify")

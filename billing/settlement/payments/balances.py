@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
+from math import inf
 
 from billing.settlement.money import ZERO, total
 from billing.settlement.payments.matching import Matching
@@ -126,12 +127,17 @@ class _Closings:
         for key, one in decisions:
             if one.action == "write_off" and one.day <= on:
                 self._write_offs[standing.get(one.subject[0], one.subject[0])].append((key, one))
-        marks = sorted(one.day for _, one in decisions if one.action == "mark_settled")
+        sequences = {claim.number: claim.sequence for claim in claims}
+        marks = sorted(
+            (one.day, sequences.get("".join(one.subject), inf))
+            for _, one in decisions
+            if one.action == "mark_settled"
+        )
         self._settled = {
             standing.get(claim.number, claim.number): (claim.number, day)
-            for day in reversed(marks)
+            for day, last in reversed(marks)
             for claim in claims
-            if claim.issued_on <= day <= on and claim.purpose == "bill"
+            if claim.issued_on <= day <= on and claim.sequence <= last and claim.purpose == "bill"
         }
 
     def written_off(self, item: AccountItem) -> Iterator[tuple[AccountItem, AccountItem]]:

@@ -84,7 +84,11 @@ class BankCoverage:
 
 
 def bank_coverage(statements: Iterable[BankStatement]) -> BankCoverage | None:
-    """Days without a statement are no gap if the balance is the same after them as before."""
+    """Days without a statement are no gap if the balance is the same after them as before.
+
+    Where it jumps from one day to the next, part of one of the two is missing: an export was made
+    at noon, or an opening balance bears the date of the day before.
+    """
     whole = sorted((s for s in statements if s.complete), key=lambda s: (s.first_day, s.last_day))
     if not whole:
         return None
@@ -92,6 +96,10 @@ def bank_coverage(statements: Iterable[BankStatement]) -> BankCoverage | None:
     for one in whole[1:]:
         if one.first_day > reach + DAY and (one.opening is None or one.opening not in balances):
             gaps.append((reach + DAY, one.first_day - DAY))
+        elif one.first_day > reach and not (
+            one.opening is None or None in balances or one.opening in balances
+        ):
+            gaps.append((reach, one.first_day))
         if one.last_day > reach:
             reach, balances = one.last_day, set()
         if one.last_day == reach:

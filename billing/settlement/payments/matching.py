@@ -23,15 +23,16 @@ def match_payments(
 ) -> Matching:
     """`decisions` are in the order in which they were made."""
     latest = {key: at for at, one in enumerate(decisions) for key in one.subject}
-    found, received = Matching(), _Received()
-    # What came in goes first, since what goes out is matched against it.
-    for payment in sorted(payments, key=lambda one: one.amount < 0):
+    found, moved = Matching(), _Moved(references.claims)
+    # Money in, money out, and money out that came back: each is matched against those before it.
+    for payment in sorted(payments, key=lambda one: 1 if one.amount < 0 else 2 * one.reversal):
         decided = [latest[key] for key in payment.ids if key in latest]
         shares: tuple[PaymentShare, ...] = ()
         if decided:
             decision = decisions[max(decided)]
             if decision.action == "set_aside":
                 found.set_aside.append(payment)
+                moved.add(payment, ())
                 continue
             shares = decision.shares
         elif not payment.unsplit:
@@ -43,13 +44,15 @@ def match_payments(
                     if c.total == payment.amount
                 ]
             )
-            if payment.amount > 0:
+            if payment.reversal:
+                shares = moved.reversed_by(payment, named)
+            elif payment.amount > 0:
                 shares = shares_for(payment.amount, named)
             else:
-                shares = received.paid_back(payment, named)
+                shares = moved.refunded_by(payment, named)
+        moved.add(payment, shares)
         if shares:
             found.matched.append((payment, shares))
-            received.add(payment, shares)
         else:
             found.unmatched.append(payment)
     found.unmatched.sort(key=lambda one: one.day)
@@ -75,35 +78,62 @@ def shares_for(amount: Decimal, named: Sequence[Claim]) -> tuple[PaymentShare, .
     )
 
 
-class _Received:
-    """Most debits are the facilitator's own bills, and a supplier's numbers can look like ours."""
+class _Moved:
+    """The money so far. Our own bills have numbers too, so one alone never matches money back."""
 
-    def __init__(self) -> None:
+    def __init__(self, claims: Iterable[Claim]) -> None:
         self._by_number: dict[str, Decimal] = defaultdict(lambda: ZERO)
         self._by_amount: dict[Decimal, list[tuple[Payment, tuple[PaymentShare, ...]]]] = (
             defaultdict(list)
         )
+        # A consumer's payments and credit notes, less the invoices that the payments name.
+        self._surplus: dict[str, Decimal] = defaultdict(lambda: ZERO)
+        self._unnamed: dict[str, Decimal] = {}
+        for one in claims:
+            if one.total > 0:
+                self._unnamed[one.number] = one.total
+            elif one.purpose == "bill":
+                self._surplus[one.consumer_id] -= one.total
 
     def add(self, payment: Payment, shares: tuple[PaymentShare, ...]) -> None:
         self._by_amount[payment.amount].append((payment, shares))
-        for share in shares:
-            for number in share.numbers:
-                self._by_number[number] += share.amount
+        for key, amount, numbers in shares:
+            self._surplus[key] += amount
+            for number in numbers:
+                self._by_number[number] += amount
+                self._surplus[key] -= self._unnamed.pop(number, ZERO)
 
-    def paid_back(self, debit: Payment, named: Sequence[Claim]) -> tuple[PaymentShare, ...]:
-        """No more goes back under a number than came in under it, or than it credits."""
-        room = total(self._by_number[one.number] + max(ZERO, -one.total) for one in named)
-        if named:
-            return (
-                shares_for(debit.amount, named) if debit.reversal or -debit.amount <= room else ()
-            )
+    def reversed_by(self, reversal: Payment, named: Sequence[Claim]) -> tuple[PaymentShare, ...]:
+        """It goes where the payment went, which a person may have decided against its words."""
         undone = {
             shares
-            for credit, shares in self._by_amount[-debit.amount]
-            if debit.reversal and credit.day <= debit.day
-            if (debit.end_to_end_id and debit.end_to_end_id == credit.end_to_end_id)
-            or (debit.bank_reference and debit.bank_reference == credit.bank_reference)
+            for one, shares in self._by_amount[-reversal.amount]
+            if one.day <= reversal.day
+            if (named and reversal.words == one.words) or (not named and _linked(reversal, one))
         }
-        if len(undone) != 1:
-            return ()
-        return tuple(one._replace(amount=-one.amount) for one in undone.pop())
+        if len(undone) == 1:
+            return tuple(one._replace(amount=-one.amount) for one in undone.pop())
+        if reversal.amount < 0 or self._mirrors(reversal, named):
+            return shares_for(reversal.amount, named)
+        return ()
+
+    def refunded_by(self, debit: Payment, named: Sequence[Claim]) -> tuple[PaymentShare, ...]:
+        """No more goes back under a number than came in under it, or than it credits."""
+        room = total(self._by_number[one.number] + max(ZERO, -one.total) for one in named)
+        surplus = total(self._surplus[key] for key in {one.consumer_id for one in named})
+        if -debit.amount <= room and (-debit.amount <= surplus or self._mirrors(debit, named)):
+            return shares_for(debit.amount, named)
+        return ()
+
+    def _mirrors(self, payment: Payment, named: Sequence[Claim]) -> bool:
+        """Just as much went the other way under one of these numbers."""
+        numbers = {one.number for one in named}
+        opposite = (share for _, shares in self._by_amount[-payment.amount] for share in shares)
+        return any(numbers.intersection(share.numbers) for share in opposite)
+
+
+def _linked(one: Payment, other: Payment) -> bool:
+    return bool(
+        (one.end_to_end_id and one.end_to_end_id == other.end_to_end_id)
+        or (one.bank_reference and one.bank_reference == other.bank_reference)
+    )

@@ -36,7 +36,8 @@ class Decision:
 
     Attributes:
         action: `set_aside` says that a payment is no consumer's.
-        subject: The ids of a payment, or the number of what is written off.
+        subject: The ids of a payment, the number of what is written off, or for `mark_settled`
+            that of the last document there was.
         day: When it was made; for `mark_settled`, the last day that it covers.
     """
 

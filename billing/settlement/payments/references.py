@@ -29,6 +29,7 @@ class References:
     def __init__(self, claims: Iterable[Claim]) -> None:
         self._by_sequence = {one.sequence: one for one in claims}
         self._by_number = {one.number: one for one in self._by_sequence.values()}
+        self.claims = self._by_number.values()
         prefixes = {
             one.number.removesuffix(f"{one.sequence:06}") for one in self._by_number.values()
         }

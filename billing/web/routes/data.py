@@ -13,6 +13,7 @@ from billing.web.background import Notice
 from billing.web.visit import Search, Visiting, see
 from billing.workflow.inputs.undo_import import list_imports, undo_import
 from billing.workflow.inputs.upload_files import Upload
+from billing.workflow.payments.decide import is_decision
 from billing.workflow.queries.data_coverage import month_coverage
 from billing.workflow.queries.month_summary import latest_metered_month, workspace_summary
 from billing.workflow.workspace import Workspace
@@ -106,6 +107,8 @@ def undo(
     visit: Visiting, import_id: Annotated[int, Form()], reason: Annotated[str, Form()] = ""
 ) -> Response:
     def work(workspace: Workspace) -> Notice:
+        if is_decision(workspace, import_id):
+            raise BillingError("Undoing a decision about a payment or debt needs the role finance.")
         done = undo_import(workspace, import_id=import_id, reason=reason)
         words = f"Import {import_id}, {done.undone.origin}, is undone."
         return Notice(words, "/", done.notes, "caution" if done.notes else "good")

@@ -13,6 +13,7 @@ from billing.store.paging import page_of
 from billing.web.access import ANY_USER, allow, guarded_router
 from billing.web.background import Notice
 from billing.web.visit import Search, Visit, Visiting
+from billing.workflow.inputs.undo_import import undo_import
 from billing.workflow.payments import decide
 from billing.workflow.payments.propose_reminders import payments_overview
 from billing.workflow.payments.send_reminders import reminder_files, send_reminders
@@ -63,6 +64,18 @@ def match(visit: Visiting, payment: _Field = "", to: _Field = "", reason: _Field
             visit, decide.match_payment, payment_id=payment, targets=targets, reason=reason
         )
     return _decided(visit, decide.set_aside, payment_ids=[payment], reason=reason)
+
+
+@router.post("/undo")
+@allow("finance")
+def undo(visit: Visiting, import_id: Annotated[int, Form()], reason: _Field = "") -> Response:
+    def work(workspace: Workspace) -> Notice:
+        if not decide.is_decision(workspace, import_id):
+            raise NotFoundError(f"Import {import_id} is no decision about a payment or debt.")
+        done = undo_import(workspace, import_id=import_id, reason=reason)
+        return Notice(f"Undone: {done.undone.origin}.", "/payments")
+
+    return visit.command(f"Undoing decision {import_id}", work, back="/data/imports")
 
 
 @router.post("/remind")

@@ -19,11 +19,13 @@ from billing.settlement.payments.records import Claim, Decision, PaymentShare
 from billing.store.payments import payment_writes
 from billing.workflow.events import PaymentDecided, record
 from billing.workflow.inputs.import_file import begin_import
+from billing.workflow.inputs.undo_import import list_imports
 from billing.workflow.payments.receivables import Receivables
 from billing.workflow.reasons import required_reason
 from billing.workflow.workspace import Workspace
 
 Decided = tuple[str, int]
+_FORMAT = "Decision"
 
 
 def match_payment(
@@ -145,22 +147,29 @@ def mark_settled(workspace: Workspace, *, through: date, reason: str) -> Decided
     if through > workspace.today():
         raise BillingError(f"{through} has not come yet. Name today or an earlier day.")
     with workspace.database.write() as session:
-        items = (item for one in Receivables(session).accounts.values() for item in one.open)
+        books = Receivables(session)
+        items = (item for one in books.accounts.values() for item in one.open)
         if not (old := [one for one in items if one.month and one.day <= through]):
             raise BillingError(f"No document issued up to {through} is open.")
         words = (
             f"Marked as settled through {through}: {counted(len(old), 'document')}, "
             f"{total(one.open for one in old):,}"
         )
-        decision = Decision(action="mark_settled", day=through)
+        # More may be issued later today.
+        decision = Decision(action="mark_settled", day=through, subject=(books.claims[-1].number,))
         return _store(workspace, session, decision, words, reason)
+
+
+def is_decision(workspace: Workspace, import_id: int) -> bool:
+    found = list_imports(workspace, limit=1, before=import_id + 1) if import_id > 0 else []
+    return any(one.id == import_id and one.format == _FORMAT for one in found)
 
 
 def _store(
     workspace: Workspace, session: Session, decision: Decision, words: str, reason: str
 ) -> Decided:
     reason = required_reason(reason)
-    writer = begin_import(workspace, session, name=words, format="Decision")
+    writer = begin_import(workspace, session, name=words, format=_FORMAT)
     payment_writes.add_decision(session, writer.source_id, decision)
     writer.finish(reason=reason)
     event = PaymentDecided(source_id=writer.source_id, what=words, reason=reason)

@@ -129,8 +129,12 @@ class _Doubts:
         self._unmatched: dict[str | None, list[Payment]] = defaultdict(list)
         for one in books.matching.unmatched:
             if one.amount > 0:
-                keys = {found.consumer_id for found in books.suggester.suggest(one)}
-                for key in keys if keys and not one.unsplit else [None]:
+                found = books.suggester.suggest(one)
+                keys: set[str | None] = {x.consumer_id for x in found}
+                # A figure alone, as in "3rd quarter", clears nobody else.
+                if one.unsplit or all(x.why == ("number",) for x in found):
+                    keys.add(None)
+                for key in keys:
                     self._unmatched[key].append(one)
 
     def holds(self, consumer_id: str, invoices: list[AccountItem]) -> Iterator[str]:

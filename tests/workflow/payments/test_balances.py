@@ -241,3 +241,32 @@ def test_any_order_ends_at_the_same_balances(new_books):
         found = books.json("balances")["balances"]
         ends.append([[x["open"] for x in one["open"] if x["number"][0] != "P"] for one in found])
     assert ends[0] == ends[1] == ends[2]
+
+
+def test_our_own_bill_is_not_taken_for_the_invoice_of_the_same_number(books):
+    a, b, c = books.totals
+    books.bank(Line(DAY, a, "000001"), Line(DAY, c, "000003"))
+    bills = Line(LATER, -70, "Faktura 1"), Line(LATER, -80, "Faktura 2")
+    books.bank(*bills, Line(LATER, 80, "Faktura 2", reversal=True), Line(LATER, -c, "Retur 000003"))
+    assert books.owed() == {"A": 0, "B": b, "C": c} and len(books.unmatched()) == 3
+
+
+def test_a_credit_is_refunded_under_its_invoices_number_and_comes_back(books):
+    credit = credit_a(books)[0].totals.total
+    books.bank(Line(DAY, books.totals[0], "000001"), Line(LATER, credit, "Retur faktura 1"))
+    assert books.owed()["A"] == 0
+    books.bank(Line("2024-06-21", -credit, "Konto lukket, faktura 1", reversal=True))
+    assert books.owed()["A"] == credit
+
+
+def test_a_reversal_follows_a_payment_that_was_matched_by_hand(books):
+    books.bank(Line(DAY, 100, "000001"))
+    books("match", books.json("payments")["payments"][0]["id"], "000002", *WHY)
+    books.bank(Line(LATER, -100, "000001", reversal=True))
+    assert list(books.owed().values()) == books.totals
+
+
+def test_what_is_issued_later_on_the_day_that_was_marked_is_not_settled(books):
+    books("mark-settled", "2024-07-03", *WHY)
+    june = sum(one.totals.total for one in books.bill("2024-06", "2024-07-03"))
+    assert sum(books.owed().values()) == june > 0

@@ -193,3 +193,22 @@ def test_the_scheduler_asks_finance_unless_told_to_send(books, server, unprinted
     assert ticked("2024-06-26") == ticked("2024-06-27") == (1, [])
     books.configure("reminders", auto_send=True)
     assert ticked("2024-06-28") == ticked("2024-06-29") == (1, ["b@example.com"])
+
+
+def test_a_balance_that_jumps_overnight_holds_reminders(books):
+    books.bank(days=(START, "2024-06-19"))
+    books.bank(days=("2024-06-20", DUE), opening=80)
+    assert "covers 2024-06-19 to 2024-06-20" in proposed(books)["A"].holds[0]
+    books.bank(Line("2024-06-19", 80, "000001"))
+    assert proposed(books)["A"].holds == ()
+
+
+def test_a_statement_that_does_not_add_up_is_no_ground_for_a_reminder(books):
+    (path := books.folder / "short.xml").write_text(camt([], days=(START, DUE), off_by=80))
+    books("import", "--as-is", path)
+    assert proposed(books)["A"].holds
+
+
+def test_a_chance_figure_in_an_unmatched_payment_clears_nobody(books):
+    books.bank(Line(DUE, 500, "El 3. kvartal"), days=(START, DUE))
+    assert [key for key, one in proposed(books).items() if one.holds] == ["A", "B", "C"]

@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 from xml.etree.ElementTree import Element, ParseError, fromstring
@@ -144,17 +145,17 @@ def _statements(element: Element, is_053: bool, warnings: list[str]) -> Iterator
         if known := [*days, *(one.day for one in own)]:
             opening = balances.get((currency, "OPBD"), balances.get((currency, "PRCD")))
             closing = balances.get((currency, "CLBD"))
-            yield BankStatement(
+            found = BankStatement(
                 kind="statement" if is_053 else "notification",
                 account=account,
                 currency=payers_text(currency),
                 first_day=min(known),
                 last_day=max(known),
                 entries=tuple(own),
-                complete=is_053,
                 opening=opening,
                 closing=closing,
             )
+            yield replace(found, complete=is_053 and not unexplained(found))
 
 
 def _entry(element: Element, currency: str, warnings: list[str]) -> BankEntry:
