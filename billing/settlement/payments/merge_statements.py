@@ -6,6 +6,7 @@ different files are paired off, the most alike first. The payments depend on whi
 not on their order, and that is all that undoing an import needs.
 """
 
+import re
 from collections import defaultdict, deque
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from datetime import date
@@ -140,6 +141,8 @@ def _differ(one: _Seen, other: _Seen) -> bool:
         return False
     a, b = one.entry, other.entry
     references = _unlike(a.bank_reference, b.bank_reference)
+    if one.kind != other.kind and _abridged(a, b):
+        return False
     words = len(a.transfers) == len(b.transfers) and (
         _unlike(one.words, other.words)
         or (len(a.transfers) == 1 and _unlike(a.transfers[0].party, b.transfers[0].party))
@@ -147,6 +150,18 @@ def _differ(one: _Seen, other: _Seen) -> bool:
     if one.kind == other.kind != "export":
         return references or words
     return words and (references or not (a.bank_reference and b.bank_reference))
+
+
+def _abridged(one: BankEntry, other: BankEntry) -> bool:
+    """They differ only by added words, like the bank's own, and by a name's case or end."""
+    fewer, more = sorted((_word_set(one), _word_set(other)), key=len)
+    short, long = sorted((x.transfers[0].party.casefold() for x in (one, other)), key=len)
+    return fewer <= more and long.startswith(short)
+
+
+def _word_set(entry: BankEntry) -> set[str]:
+    text = " ".join(f"{one.reference} {one.text}" for one in entry.transfers)
+    return set(re.findall(r"\w+", text.casefold()))
 
 
 def _unlike(one: str, other: str) -> bool:
@@ -184,23 +199,24 @@ def _without_parts(found: list[_Same]) -> list[_Same]:
 
 
 def _without_totals(found: list[_Same]) -> list[_Same]:
-    """A statement may have only the total of what notifications tell one by one."""
-    notified = [same for same in found if any(seen.kind == "notification" for seen in same)]
+    """A statement or export may have only the total of what files of another kind tell apart."""
+    kinds = {id(same): frozenset(seen.kind for seen in same) for same in found}
     groups: dict[Hashable, list[_Same]] = defaultdict(list)
-    for same in notified:
-        if all(seen.kind == "notification" for seen in same):
-            side = same[0].entry.amount > 0
-            for key in (same[0].entry.bank_reference, *(seen.file for seen in same), None):
-                groups[side, key].append(same)
+    for same in found:
+        side, own = same[0].entry.amount > 0, kinds[id(same)]
+        for key in (same[0].entry.bank_reference, *(seen.file for seen in same), None):
+            groups[side, own, key].append(same)
     by_sum: dict[Decimal, list[list[_Same]]] = defaultdict(list)
     for group in groups.values():
         if len(group) > 1:
             by_sum[total(same[0].entry.amount for same in group)].append(group)
-    kept, used, told = [], set[int](), set(map(id, notified))
+    kept, used = [], set[int]()
     for same in found:
-        for group in by_sum[same[0].entry.amount] if id(same) not in told else ():
-            if used.isdisjoint(map(id, group)):
-                used.update(map(id, group))
+        own = kinds[id(same)]
+        for group in by_sum[same[0].entry.amount] if "notification" not in own else ():
+            ids = {id(same), *map(id, group)}
+            if own.isdisjoint(kinds[id(group[0])]) and used.isdisjoint(ids):
+                used |= ids
                 break
         else:
             kept.append(same)

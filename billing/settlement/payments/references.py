@@ -20,6 +20,10 @@ _ALONE = (
 _SHORT = rf"[0-9]{{1,10}}{_ALONE}"
 _AFTER_WORD = re.compile(rf"\b{_WORD}({_SHORT}(?:(?:, | ?[+&;] ?| og | and | / )#?{_SHORT})*)")
 _FIK = re.compile(r"(?<![0-9])(?:71 ?)?0?(0(?: ?[0-9]){14})(?![0-9])")
+_OTHERS_NUMBER = re.compile(
+    r"\b(?:kunde|customer|ordre|order|konto|account|måler|meter)"
+    r"[\s.:#-]*(?:(?:nummer|number|nr|no|id)[\s.:#-]*)?[0-9]+"
+)
 _DIGITS = re.compile("[0-9]+")
 
 
@@ -73,7 +77,7 @@ class References:
             return
         if words.startswith("rf") and iso11649.is_valid(words):
             yield from map(int, re.findall("^[0-9]+$", words.replace(" ", "")[4:]))
-        words = _FIK.sub(" ", words)
+        words = _OTHERS_NUMBER.sub(" ", _FIK.sub(" ", words))
         for found in self._full.finditer(words):
             yield int(found[found.lastindex or 0])
         for found in _AFTER_WORD.finditer(words):

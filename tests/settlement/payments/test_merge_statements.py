@@ -34,6 +34,17 @@ CASES = {
     "two and then the statement": ([n054(A), n054(B), s053(paid(), paid())], [100, 100]),
     "another reference in the 053": ([n054(A), s053(paid(100, "a", "X"))], [100]),
     "nothing alike": ([n054(A), s053(B)], [100, 100]),
+    "the bank's words added": ([n054(paid(100, "Fakt. 1")), s053(paid(100, "FI fakt 1"))], [100]),
+    "a longer number": ([n054(paid(100, "Fakt 1")), s053(paid(100, "Fakt 12"))], [100, 100]),
+    "a name cut short": (
+        [n054(replace(paid(), name="Hotel Nord ApS")), s053(replace(paid(), name="HOTEL NO"))],
+        [100],
+    ),
+    "an export's total": ([danske_bank([paid()]), s053(THIRTY, SEVENTY)], [30, 70]),
+    "an export's entries": (
+        [s053(paid()), danske_bank([THIRTY, SEVENTY]), n054(THIRTY, SEVENTY)],
+        [30, 70],
+    ),
     "a text edited in the bank": ([danske_bank([A]), danske_bank([B])], [100]),
     "a batch whole, then in parts": ([s053(A), s053(BATCH)], [30, 70]),
     "a total, and its batch": ([s053(paid()), n054(BATCH), danske_bank([paid()])], [30, 70]),

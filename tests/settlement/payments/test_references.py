@@ -21,7 +21,7 @@ def named(text, prefix="", reference=""):
         *("000012", "12", "00000000000000000012", "El marts 000012.", "tak,000012 mvh"),
         *("Faktura nr. 12", "fakt.12", "INV#12", "faktura12", "FAKTURANR 0012", "Invoice no: 12"),
         *("Faktura-000012", "inv000012", "faktura 12 af 03.02.2025", "Faktura 12, 1.250,00 kr"),
-        *("{}000012", "Faktura {}000012", "kundenr 7 faktura 12", "Faktura 000012 marts"),
+        *("{}000012", "Faktura {}000012", "kundenr 000007 faktura 12", "Faktura 000012 marts"),
     ],
 )
 def test_a_number_is_found_as_people_type_it(text, prefix):
@@ -39,6 +39,7 @@ def test_our_prefix_is_found_however_it_is_typed(text):
         *("000000000000124", "Kundenr 12", "AB-000012", "R000012", "faktura 12.03.2025"),
         *("faktura 12,50", "faktura 12. marts", "Invoice 2025-02", "el 12 mdr", "9" * 5000),
         *("faktura 12 kr", "12/2025", "sofa 12", "²", ""),
+        *("Kundenr. 000012", "order no 000012"),
     ],
 )
 def test_other_figures_name_nothing(text):
