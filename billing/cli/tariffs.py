@@ -63,7 +63,10 @@ def _write_charges(found: "Sequence[KnownCharge]") -> None:
     from billing.cli.output.month_tables import write_rows
 
     write_rows(
-        ("Owner", "GLN", "Type", "Code", "Name", "Price without VAT", "From", "To", "Linked to"),
+        (
+            *("Owner", "GLN", "Type", "Code", "Name", "Price without VAT"),
+            *("Listed from", "Listed to", "Linked to"),
+        ),
         [
             (
                 *(one.owner, one.owner_gln, one.charge_type, one.code, one.name, one.price),
