@@ -51,12 +51,12 @@ def bill(alone, *, rate="2.5", year=YEAR, name="ordinary", **basis):
                 "which adds 72.30 EUR",
                 "billed 8.00 EUR more than alone",
             ],
-            ["Saving", "saved", "one rate per MWh"],
+            ["Saving", "saved", "one rate per kWh"],
         ),
         (
             bill("200.00", rate="3", year=YearToDate(D("-127.48"), 1)),
             [
-                "one rate per MWh",
+                "one rate per kWh",
                 "own share of the pool's cost is above",
                 "first settled month of 2024",
             ],
@@ -64,10 +64,10 @@ def bill(alone, *, rate="2.5", year=YEAR, name="ordinary", **basis):
         ),
         (
             bill("200.00", rate="1", socialized="actual"),
-            ["40% is billed at the pool's actual cost per MWh"],
+            ["40% is billed at the pool's actual cost per kWh"],
             ["actual rate was", "is not reconciled"],
         ),
-        (bill("327.47"), ["More than alone 0.01 EUR", "comes from rounding"], ["one rate per MWh"]),
+        (bill("327.47"), ["More than alone 0.01 EUR", "comes from rounding"], ["one rate per kWh"]),
         (bill("327.48"), ["Difference 0.00 EUR", "the same for imbalance"], ["Saving"]),
         (bill("412.80", settlement="one_price"), ["Saving 85.32 EUR"], ["pooling saved you"]),
         (bill("300.00", rate=None, year=None), ["pay 27.48 EUR more"], ["this year"]),
