@@ -185,6 +185,7 @@ def test_correcting_october_leaves_issued_november_alone(billing, shared):
         day = (f"579999900000001051,2024-10-29T{hour:02}:00Z,9000\n" for hour in range(24))
         billing.import_text("metering_point,start,kwh\n" + "".join(day))
         assert run_month(workspace, month=october).revision.number == 2
-        assert len(approve_month(workspace, month=october).documents) > 1
+        approved = approve_month(workspace, month=october, reason="Thirteen times the usual day")
+        assert len(approved.documents) > 1
         assert not run_month(workspace, month=november).changed
     assert billing.json("show", november) == before
