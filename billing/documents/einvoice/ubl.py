@@ -7,6 +7,7 @@ from billing.documents.bill import captions
 from billing.documents.bill.line_tables import applicable
 from billing.documents.bill.payment import payable
 from billing.documents.einvoice import peppol
+from billing.documents.einvoice.issued_phrases import PHRASES_OF_1_0
 from billing.documents.einvoice.meter_items import Item, items_of
 from billing.documents.theming.phrases import load_wording
 from billing.documents.theming.wording import Wording, one_line
@@ -25,7 +26,9 @@ _PROFILE = "urn:fdc:peppol.eu:2017:poacc:billing:01:1.0"
 def ubl_xml(document: Document) -> bytes:
     """Raises BillingError, with the remedy, if the record cannot make a valid e-invoice."""
     _check(document)
-    root = _Writer(document, load_wording(captions.language(document))).root()
+    language = captions.language(document)
+    as_issued = PHRASES_OF_1_0.get(language, "") if document.sections[0].version < 2 else ""
+    root = _Writer(document, load_wording(language, as_issued)).root()
     indent(root)
     return bytes(tostring(root, encoding="UTF-8", xml_declaration=True)) + b"\n"
 
