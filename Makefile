@@ -10,7 +10,7 @@ IN_PARALLEL := --numprocesses auto --maxprocesses 4 --dist worksteal
 FAST_TESTS := tests/game tests/settlement tests/scenarios tests/settings tests/store tests/cli \
 	tests/test_layout.py tests/releases/test_interface.py tests/journeys/test_manual.py
 
-.PHONY: demo check test test-lowest lint wheel-check bench
+.PHONY: demo check test test-all test-lowest lint wheel-check bench
 
 demo: .venv/installed
 	$(BIN)/billing demo
@@ -20,6 +20,9 @@ check: lint
 
 test: .venv/installed-dev
 	$(BIN)/python -m pytest $(IN_PARALLEL) $(TESTS)
+
+test-all: .venv/installed-dev
+	$(BIN)/python -m pytest $(IN_PARALLEL) --all $(TESTS)
 
 # The same tests on the lowest versions that pyproject.toml allows, in an environment of their own.
 test-lowest: .venv/installed-dev

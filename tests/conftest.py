@@ -22,9 +22,27 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+# Together these take five minutes of a core, which CI's fifteen have no room for.
+ONLY_WITH_ALL = (
+    "test_a_year_gives_228_invoices_and_running_it_again_changes_nothing[sqlite]",
+    "test_july_waits_is_billed_provisionally_and_is_reconciled[postgresql]",
+    "test_killed_at_every_step_of_approval_and_rendering[postgresql]",
+    "test_no_month_of_either_portfolio_is_held_or_doubted",
+    "test_putting_a_mistake_right",
+    "test_the_tutorial",
+)
+
+
+def pytest_addoption(parser):
+    parser.addoption("--all", action="store_true", help="also run the longest tests")
+
+
 @pytest.hookimpl(trylast=True)
-def pytest_collection_modifyitems(items):
-    """A long test that started last would leave the other cores idle."""
+def pytest_collection_modifyitems(config, items):
+    for item in items:
+        if item.name.startswith(ONLY_WITH_ALL) and not config.getoption("--all"):
+            item.add_marker(pytest.mark.skip(reason="long: `make test-all` runs it"))
+    # A long test that started last would leave the other cores idle.
     items.sort(key=lambda item: not item.get_closest_marker("slow"))
 
 
