@@ -11,16 +11,24 @@ def payable(document: Document) -> bool:
 
 
 def fik_payment_id(document: Document) -> str:
+    return _payment_id(document.sequence)
+
+
+def _payment_id(sequence: int) -> str:
     """The place in the series as 14 digits, and a check digit. A number's prefix has no room."""
-    digits = f"{document.sequence:014d}"
+    digits = f"{sequence:014d}"
     return digits + str(luhn.calc_check_digit(digits))
+
+
+def fik_slip(sequence: int, creditor: str) -> str:
+    return f"+71<{_payment_id(sequence)}+{creditor}<"
 
 
 def fik_line(document: Document) -> str:
     """Empty where there is no creditor number, or nothing to pay."""
     if not (document.seller.fik_creditor and document.number and payable(document)):
         return ""
-    return f"+71<{fik_payment_id(document)}+{document.seller.fik_creditor}<"
+    return fik_slip(document.sequence, document.seller.fik_creditor)
 
 
 def danish_account(iban: str) -> tuple[str, str] | None:

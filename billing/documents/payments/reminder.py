@@ -5,9 +5,7 @@ from datetime import datetime
 from email.message import EmailMessage
 from smtplib import SMTPServerDisconnected
 
-from stdnum import luhn
-
-from billing.documents.bill.payment import grouped_iban
+from billing.documents.bill.payment import fik_slip, grouped_iban
 from billing.documents.mail.messages import notice_message
 from billing.documents.output.pdf import template_pdf
 from billing.documents.theming.theme import Theme
@@ -51,8 +49,7 @@ def may_have_gone(error: Exception) -> bool:
 def _context(reminder: Reminder, theme: Theme) -> dict[str, object]:
     t, seller = theme.wording(reminder.buyer.language or "en"), reminder.seller
     # One slip pays it all: what exceeds its invoice is set against the rest.
-    digits = f"{reminder.invoices[0].sequence:014d}"
-    slip = f"+71<{digits}{luhn.calc_check_digit(digits)}+{seller.fik_creditor}<"
+    slip = fik_slip(reminder.invoices[0].sequence, seller.fik_creditor)
     return {
         "reminder": reminder,
         "title": t(f"reminder.title_{reminder.level}"),
