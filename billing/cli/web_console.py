@@ -24,7 +24,7 @@ Roles = Annotated[
     typer.Option(
         "--role",
         metavar="ROLE",
-        help="operations, finance or viewer. Repeat it for several.",
+        help="operations, finance, viewer or admin. Repeat it for several.",
         show_default=False,
     ),
 ]

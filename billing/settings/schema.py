@@ -1,5 +1,6 @@
 """Every setting, its default and its limits. Secrets are not settings: see docs/settings.md."""
 
+import re
 from contextlib import suppress
 from datetime import date, datetime, time
 from decimal import Decimal
@@ -55,6 +56,13 @@ def _leaving_cost(cost: Decimal) -> Decimal:
             "on its own, usually 0.1 to 2 in EUR, or 1 to 15 in DKK"
         )
     return cost
+
+
+def _public_address(address: str) -> str:
+    """Without its last slash, so that a link is this and a path."""
+    if address and not re.fullmatch(r"https?://[\w.:\[\]-]+(/[\w.~%/-]*)?", address, re.ASCII):
+        raise ValueError('is no web address; write it like "https://billing.example.com"')
+    return address.rstrip("/")
 
 
 def _local(value: object) -> time:
@@ -268,6 +276,7 @@ class Rendering(SettingsTable):
 class Console(SettingsTable):
     login_hours: Annotated[int, Field(ge=1, le=720)] = 12
     upload_limit_mb: Annotated[int, Field(ge=1, le=8000)] = 200
+    public_address: Annotated[str, AfterValidator(_public_address)] = ""
 
 
 class Settings(SettingsTable):

@@ -41,6 +41,7 @@ def test_as_notepad_saves_it(tmp_path, encoding):
         ("workers = 1", '[market]\ntime_zone = "Copenhagen"', "like Europe/Copenhagen"),
         ("workers = 1", '[schedule]\nbid_at = "12:30"', "gate closes at 12:00"),
         ("workers = 1", "[schedule]\nfetch_at = 6", 'like "06:30"'),
+        ("workers = 1", '[console]\npublic_address = "example.com"', "is no web address"),
     ],
 )
 def test_a_wrong_setting_is_named(tmp_path, old, new, said):

@@ -16,7 +16,7 @@ from billing.store.access.users import User
 from billing.workflow.events import PasswordChanged, RolesChanged, UserAdded, UserRemoved, record
 from billing.workflow.workspace import Workspace
 
-ROLES = ("operations", "finance", "viewer")
+ROLES = ("operations", "finance", "viewer", "admin")
 SHORTEST_PASSWORD, LONGEST_PASSWORD = 12, 200
 NAME = re.compile(r"[a-z0-9][a-z0-9._@-]{0,63}")
 # The trail must be able to tell a person from the program.
@@ -72,8 +72,8 @@ def remove_user(workspace: Workspace, *, name: str) -> None:
 
 
 def renew_demo_user(workspace: Workspace) -> tuple[str, str]:
-    """The name and a new password of a user who can both import and approve."""
-    name, roles = "demo", ("operations", "finance")
+    """The name and a new password of a user who can import, approve and administer."""
+    name, roles = "demo", ("operations", "finance", "admin")
     password = "-".join(secrets.token_hex(3) for _ in range(4))
     if name in (user.name for user in list_users(workspace)):
         change_password(workspace, name=name, password=password)

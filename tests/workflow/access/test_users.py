@@ -48,7 +48,7 @@ def test_what_cannot_be_a_user_is_refused(billing, typing):
     billing("user", "add", "desk", "--role", "viewer", "--password-stdin")
     for command, password, expected in (
         ("add desk --role finance --password-stdin", GOOD, "already"),
-        ("add new --role admin --password-stdin", GOOD, "no role 'admin'"),
+        ("add new --role owner --password-stdin", GOOD, "no role 'owner'"),
         ("add new --role viewer --password-stdin", "short", "12 to 200"),
         ("add new --role viewer --password-stdin", "", "12 to 200"),
         ("add new --role viewer", GOOD, "--password-stdin"),
@@ -73,8 +73,8 @@ def test_each_demo_prints_a_fresh_login_that_works(billing, monkeypatch):
         return re.search(r"sign in as (\S+) with the password (\S+)", printed).groups()
 
     first = login()
-    assert signs_in_as(billing, *first) == ("operations", "finance")
+    assert signs_in_as(billing, *first) == ("operations", "finance", "admin")
     second = login()
-    assert signs_in_as(billing, *second) == ("operations", "finance")
+    assert signs_in_as(billing, *second) == ("operations", "finance", "admin")
     assert not signs_in_as(billing, *first)
     assert billing.json("show", "2025-04")["state"] == "draft"
