@@ -15,8 +15,10 @@ from billing.web.access import GuardedRoute, identify
 from billing.web.background import OWN_FAULT
 from billing.web.routes import (
     activity,
+    analysis,
     consumers,
     data,
+    documents,
     downloads,
     journal,
     month,
@@ -51,7 +53,19 @@ def create_app(console: ConsoleState) -> FastAPI:
     app = FastAPI(openapi_url=None, redirect_slashes=False)
     app.state.console = console
     app.router.route_class = GuardedRoute
-    pages = (sign_in, overview, month, downloads, consumers, data, payments, journal, activity)
+    pages = (
+        sign_in,
+        overview,
+        month,
+        documents,
+        downloads,
+        analysis,
+        consumers,
+        data,
+        payments,
+        journal,
+        activity,
+    )
     for routes in pages:
         app.include_router(routes.router)
     app.mount("/static/fonts", StaticFiles(directory=assets.TEMPLATES / "fonts"))

@@ -1,20 +1,16 @@
 """A month's pages, and what moves it on."""
 
-from decimal import Decimal, InvalidOperation
 from functools import partial
 from typing import Annotated, Any
 
 from fastapi import Form, Response
 
-from billing.errors import BillingError, InputError
-from billing.game import MECHANISMS
+from billing.deprecated import moved_names
+from billing.errors import BillingError
 from billing.settlement.timeseries.calendar import Month
-from billing.store.paging import page_of
 from billing.web.access import ANY_USER, allow, guarded_router
-from billing.web.background import Notice, Standing
+from billing.web.background import Notice
 from billing.web.visit import PathMonth, Search, Visit, Visiting, see
-from billing.workflow.analysis.what_if import WhatIf, what_if
-from billing.workflow.invoices.render_documents import render_month
 from billing.workflow.months.approve_month import approve_month
 from billing.workflow.months.estimate_meter import estimate_meter
 from billing.workflow.months.reopen_month import reopen_month
@@ -95,59 +91,6 @@ def changes(visit: Visiting, month: PathMonth, revision: int = 0, page: int = 1)
     )
 
 
-@router.get("/documents")
-@allow(ANY_USER)
-def documents(
-    visit: Visiting, month: PathMonth, q: Search = "", undelivered: bool = False, page: int = 1
-) -> Response:
-    at_hand = month_summary(visit.workspace, month=month)
-    found = listings.list_documents(
-        visit.workspace, month=month, search=q, undelivered=undelivered, page=page
-    )
-    files = listings.files_of(visit.workspace, documents=(one.item for one in found.rows))
-    return month_page(
-        visit, "documents", at_hand, page=found, files=files, q=q, undelivered=undelivered
-    )
-
-
-@router.get("/what-if")
-@allow(ANY_USER)
-def suppose(
-    visit: Visiting,
-    month: PathMonth,
-    mechanism: str = "",
-    grade: Search = "",
-    q: Search = "",
-    page: int = 1,
-) -> Response:
-    at_hand = month_summary(visit.workspace, month=month)
-    tried: Standing[WhatIf] | None = None
-    if (revision := at_hand.latest) and mechanism:
-        work = partial(what_if, revision=revision, mechanism=mechanism, grade=_grade(grade))
-        key = ("what if", month, mechanism, grade)
-        tried = visit.figures(key, revision.digest, work, lane="optional")
-    shifts = tried.result.shifts if tried and tried.result else ()
-    found = [one for one in shifts if q.casefold() in f"{one.consumer_id} {one.name}".casefold()]
-    return month_page(
-        visit,
-        "what_if",
-        at_hand,
-        mechanisms=MECHANISMS,
-        mechanism=mechanism,
-        grade=grade,
-        tried=tried,
-        page=page_of(found, page),
-        q=q,
-    )
-
-
-def _grade(text: str) -> Decimal:
-    try:
-        return Decimal(text.replace(",", "."))
-    except InvalidOperation:
-        raise InputError(f"{text!r} is not a grade from 0 to 1. Write it like 0.8.") from None
-
-
 @router.post("/run")
 @allow("operations")
 def run(
@@ -214,15 +157,4 @@ def reopen(visit: Visiting, month: PathMonth, reason: Annotated[str, Form()] = "
     return visit.command(f"Reopening {month}", work, back=page)
 
 
-@router.post("/render")
-@allow("operations")
-def render(visit: Visiting, month: PathMonth) -> Response:
-    page = f"/months/{month}/documents"
-
-    def work(workspace: Workspace) -> Notice:
-        rendering = render_month(workspace, month=month)
-        rendering.check(month)
-        words = f"Every document has its files. PDFs made now: {rendering.pdfs:,}."
-        return Notice(words, page, tuple(rendering.notes))
-
-    return visit.command(f"Making the files of {month}", work, back=page)
+__getattr__ = moved_names(__name__)
