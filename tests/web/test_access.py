@@ -52,6 +52,7 @@ RULES = {
     "POST /data/import": OPERATIONS,
     "POST /data/discard": OPERATIONS,
     "POST /data/undo": OPERATIONS,
+    "POST /data/fetch": OPERATIONS,
     "POST /activity/retry": OPERATIONS,
     "POST /sign-out": USERS,  # the last, as it ends the walk's login
 }

@@ -11,6 +11,7 @@ from billing.store.paging import PAGE_SIZE, page_of
 from billing.web.access import ANY_USER, allow, guarded_router
 from billing.web.background import Notice
 from billing.web.visit import Search, Visiting, see
+from billing.workflow.inputs.fetch_data import fetch_days
 from billing.workflow.inputs.undo_import import list_imports, undo_import
 from billing.workflow.inputs.upload_files import Upload
 from billing.workflow.payments.decide import is_decision
@@ -90,6 +91,29 @@ def land(visit: Visiting, upload: Annotated[str, Form()]) -> Response:
         )
 
     return visit.command("Importing", work, back="/data", subject=upload)
+
+
+@router.post("/fetch")
+@allow("operations")
+def fetch(visit: Visiting, month: Annotated[str, Form()]) -> Response:
+    wanted = Month.parse(month)
+
+    def work(workspace: Workspace) -> Notice:
+        fetched = fetch_days(workspace, first=wanted.first_day, last=wanted.last_day)
+        imported, failures = fetched.imported, fetched.failures
+        if failures and not imported:
+            raise BillingError("\n".join(failures))
+        warnings = [*failures, *(words for one in imported for words in one.warnings)]
+        return Notice(
+            "The services have answered."
+            if imported
+            else "The services have published nothing for that time.",
+            f"/months/{wanted}",
+            (*warnings, *(f"{one.name}: {one.in_words}." for one in imported)),
+            "caution" if warnings or not imported else "good",
+        )
+
+    return visit.command(f"Fetching {wanted}", work, back=f"/data?month={wanted}")
 
 
 @router.get("/imports")
