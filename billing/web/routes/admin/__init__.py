@@ -1,0 +1,1 @@
+"""Administration: the pages under /admin. Each extends templates/web/admin/frame.html."""
