@@ -36,14 +36,7 @@ def match_payments(
                 continue
             shares = decision.shares
         elif not payment.unsplit:
-            named = references.named(payment.reference, payment.text) or (
-                # The payer's own id often is the invoice's number, but as often a mere counter.
-                [
-                    c
-                    for c in references.named("", payment.end_to_end_id)
-                    if c.total == payment.amount
-                ]
-            )
+            named = _named(payment, references)
             if payment.reversal:
                 shares = moved.reversed_by(payment, named)
             elif payment.amount > 0:
@@ -57,6 +50,18 @@ def match_payments(
             found.unmatched.append(payment)
     found.unmatched.sort(key=lambda one: one.day)
     return found
+
+
+def _named(payment: Payment, references: References) -> list[Claim]:
+    """The number of a document that was issued later is chance, unless the amount is right too."""
+    named = references.named(payment.reference, payment.text)
+    too_early = any(payment.day < one.issued_on for one in named)
+    if too_early and abs(total(one.total for one in named)) != abs(payment.amount):
+        named = references.named(payment.reference, payment.text, issued_by=payment.day)
+    # The payer's own id often is the invoice's number, but as often a mere counter.
+    return named or [
+        one for one in references.named("", payment.end_to_end_id) if one.total == payment.amount
+    ]
 
 
 def shares_for(amount: Decimal, named: Sequence[Claim]) -> tuple[PaymentShare, ...]:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from datetime import date
 
 from stdnum import iso11649, luhn
 
@@ -50,13 +51,13 @@ class References:
             rf"|(?<=[a-z]-)(?<=faktura-|invoice-)([0-9]{{6,10}}))(?![^\W_]|[.,][0-9]{{2}}\b)"
         )
 
-    def named(self, reference: str, text: str) -> list[Claim]:
+    def named(self, reference: str, text: str, issued_by: date = date.max) -> list[Claim]:
         """The structured reference wins over the text."""
-        for words in (reference, text):
-            if exact := self._by_number.get(words):
-                return [exact]
-            sequences = dict.fromkeys(self._sequences(words.lower())) if words else ()
-            if found := [self._by_sequence[one] for one in sequences if one in self._by_sequence]:
+        for words in filter(None, (reference, text)):
+            exact = self._by_number.get(words)
+            sequences = [exact.sequence] if exact else dict.fromkeys(self._sequences(words.lower()))
+            known = (self._by_sequence[one] for one in sequences if one in self._by_sequence)
+            if found := [one for one in known if one.issued_on <= issued_by]:
                 return found
         return []
 
