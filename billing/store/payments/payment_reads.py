@@ -39,6 +39,20 @@ class StoredReminder:
     released_by: str
 
 
+def version(session: Session) -> tuple[Any, ...]:
+    """Changes whenever anything that is read here does, but for the bookings."""
+    marks = (
+        select(func.max(DocumentRow.sequence)),
+        select(func.max(BankStatementRow.id)),
+        select(func.max(DecisionRow.source_id)),
+        select(func.count(col(SourceDetailRow.undoes))),
+        select(func.count()).where(col(ReminderRow.state) != "failed"),
+        select(func.count()).where(col(ReminderRow.state) != "sending"),
+    )
+    query = select(*(one.scalar_subquery() for one in marks))
+    return tuple(session.connection().execute(query).one())
+
+
 def claims(session: Session) -> list[Claim]:
     """In their series' order. The due date is among a record's first fields; the rest is long."""
     names = ("number", "sequence", "consumer_id", "month", "issued_on", "purpose", "follows")

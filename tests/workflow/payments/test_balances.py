@@ -1,11 +1,13 @@
 import random
 from dataclasses import replace
+from datetime import date
 from decimal import Decimal as D
 
 import pytest
 from sqlalchemy import text
 
 from billing.workflow.invoices.reissue_document import reissue_document
+from billing.workflow.payments.current_accounts import account_of, current_accounts
 from tests.bank_files import Line, camt, danske_bank, nordea
 from tests.documents.pdf_text import pages_of
 from tests.portfolio import as_csv, readings
@@ -42,11 +44,55 @@ def test_paid_part_paid_and_overdue(books):
 def test_one_payment_for_several_and_an_overpayment_with_its_refund(books):
     a, b, c = books.totals
     june = books.bill("2024-06", "2024-07-03")[0].totals.total
-    books.bank(Line(DAY, a + june + 50, "faktura 1 og 4"), Line(DAY, b + c, "000002, 000003"))
+    day, later = "2024-07-10", "2024-07-20"
+    books.bank(Line(day, a + june + 50, "faktura 1 og 4"), Line(day, b + c, "000002, 000003"))
     assert books.states() == ["paid"] * 3 and books.owed()["A"] == -50
-    books.bank(Line(LATER, -50, "Retur faktura 4"), Line(LATER, -70, "Faktura 5"))
+    books.bank(Line(later, -50, "Retur faktura 4"), Line(later, -70, "Faktura 5"))
     assert books.owed()["A"] == 0
     assert [one["amount"] for one in books.unmatched()] == ["-70.00"]  # a supplier's number
+
+
+def test_a_payment_is_not_for_an_invoice_that_was_issued_after_it(books):
+    a, b, c = books.totals
+    books.bank(
+        Line("2024-06-02", 7, "Faktura 1"),
+        Line("2024-06-03", 11, "Faktura 1"),
+        Line(DAY, 13, "Faktura 4"),
+        Line(DAY, 17, "Faktura 2", reference="000006"),
+        Line(DAY, 19, "Faktura 3 og 5"),
+    )
+    owed = {"A": a - 11, "B": b - 17, "C": c - 19}
+    assert books.owed() == owed
+    june = {one.consumer_id: one.totals.total for one in books.bill("2024-06", "2024-07-03")}
+    assert books.owed() == {key: owed[key] + june[key] for key in owed}
+    assert [one["amount"] for one in books.unmatched()] == ["7.00", "13.00"]
+    # With the very amount as well, the number is no chance.
+    books.bank(Line(LATER, june["B"], "Faktura 5"))
+    assert books.states("2024-06")[1] == "paid"
+
+
+def test_kept_accounts_follow_every_change_and_no_other(books):
+    a, b, _ = books.totals
+    with books.open() as workspace:
+
+        def balance(key):
+            return account_of(workspace, consumer_id=key).balance
+
+        assert (balance("A"), balance("nobody")) == (a, 0)
+        kept = current_accounts(workspace)
+        books.import_text(readings("A", {next(iter(books.portfolio.kwh["A"])): 1}))
+        assert current_accounts(workspace) is kept
+        books.bank(Line(DAY, 10, "000001"))
+        assert balance("A") == a - 10
+        books("write-off", "000001", "--amount", 5, *WHY)
+        assert balance("A") == a - 15
+        books.undo()
+        assert balance("A") == a - 10
+        assert balance("B") == b
+        june = books.bill("2024-06", "2024-07-03")[1].totals.total
+        assert balance("B") == b + june
+        states = current_accounts(workspace).by_state(date(2024, 7, 4))
+        assert states == {"part_paid": [1], "overdue": [2, 3], "open": [4, 5, 6]}
 
 
 def test_a_reversal_opens_the_invoice_again(books):
