@@ -15,3 +15,18 @@ class ServiceError(BillingError):
 
 class NotFoundError(BillingError):
     """The month, consumer or document that was asked for does not exist."""
+
+
+class FieldError(InputError):
+    """One value that a person gave cannot be used. `field` is its name in a form."""
+
+    def __init__(self, field: str, words: str) -> None:
+        super().__init__(field, words)
+        self.field, self.words = field, words
+
+    def __str__(self) -> str:
+        return self.words
+
+
+class ConflictError(BillingError):
+    """Someone else has changed the same thing since it was shown."""

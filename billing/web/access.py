@@ -11,6 +11,8 @@ from fastapi.concurrency import run_in_threadpool
 from fastapi.routing import APIRoute
 from starlette.types import Message
 
+from billing.web.forms import Filled
+from billing.web.polling import polled
 from billing.web.visit import ConsoleState, Visit, see
 from billing.workflow.access.logins import signed_in
 
@@ -67,6 +69,9 @@ class GuardedRoute(APIRoute):
             raise TypeError(f"{self.path} does not say who may use it; add @allow")
         rule, handle = _RULES[self.endpoint], super().get_route_handler()
 
+        async def answered(request: Request) -> Response:
+            return polled(request, await guarded(request))
+
         async def guarded(request: Request) -> Response:
             visit = await run_in_threadpool(identify, request, rule.who != ANYONE)
             if rule.who != ANYONE and not visit.user:
@@ -81,11 +86,12 @@ class GuardedRoute(APIRoute):
             if request.method in ("GET", "HEAD"):
                 return await handle(request)
             request = _limited(visit, rule)
-            async with request.form(max_files=MOST_FILES, max_fields=20) as form:
+            async with request.form(max_files=MOST_FILES, max_fields=200) as form:
                 _check_token(visit, form.get("csrf_token"))
+                request.state.form = Filled.posted(request.scope["path"], form)
                 return await handle(request)
 
-        return guarded
+        return answered
 
 
 def identify(request: Request, as_user: bool) -> Visit:
@@ -115,8 +121,8 @@ def _limited(visit: Visit, rule: _Rule) -> Request:
     if rule.takes_files:
         room += megabytes * 1_000_000
         refusal.detail = (
-            f"An upload can be at most {megabytes:,} MB. Put larger files in the workspace's "
-            "inbox/, or raise console.upload_limit_mb in billing.toml."
+            f"An upload can be at most {megabytes:,} MB. Upload fewer files at a time, or have an "
+            "administrator raise the limit under Settings."
         )
     declared = request.headers.get("content-length", "")
     if declared.isdecimal() and int(declared) > room:

@@ -1,6 +1,8 @@
 """The console as an ASGI application: its routes, its headers and its error pages."""
 
 from contextlib import suppress
+from functools import cache
+from zlib import crc32
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
@@ -10,9 +12,10 @@ from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from billing import assets
-from billing.errors import BillingError, NotFoundError, ServiceError
+from billing.errors import BillingError, ConflictError, NotFoundError, ServiceError
 from billing.web.access import GuardedRoute, identify
 from billing.web.background import OWN_FAULT
+from billing.web.polling import polled
 from billing.web.routes import (
     activity,
     analysis,
@@ -68,12 +71,27 @@ def create_app(console: ConsoleState) -> FastAPI:
     )
     for routes in pages:
         app.include_router(routes.router)
+    app.router.add_route("/static/console.css", _style_sheet)
     app.mount("/static/fonts", StaticFiles(directory=assets.TEMPLATES / "fonts"))
     app.mount("/static", StaticFiles(directory=FOLDER / "static"))
     for kind in (BillingError, HTTPException, RequestValidationError, Exception):
         app.add_exception_handler(kind, _error_page)
     app.add_middleware(_with_headers)
     return app
+
+
+@cache
+def _styles() -> bytes:
+    paths = (FOLDER / "static/console.css", *sorted(FOLDER.glob("static/css/*.css")))
+    return b"\n".join(path.read_bytes() for path in paths)
+
+
+async def _style_sheet(request: Request) -> Response:
+    """The common styles and those of each area, in one request."""
+    tag = {"ETag": f'"{crc32(_styles()):x}"'}
+    if request.headers.get("if-none-match") == tag["ETag"]:
+        return Response(status_code=304, headers=tag)
+    return Response(_styles(), media_type="text/css", headers=tag)
 
 
 def _with_headers(app: ASGIApp) -> ASGIApp:
@@ -101,7 +119,7 @@ def _error_page(request: Request, error: Exception) -> Response:
     if status == 503 and not visit.user:
         words = "The console cannot reach its database. Try again in a moment."
     title = _TITLES.get(status, "That could not be done")
-    response = visit.page("error.html", status, title=title, words=words)
+    response = polled(request, visit.page("error.html", status, title=title, words=words))
     # The page for an unforeseen fault is sent from outside all middleware.
     response.headers.update(_HEADERS)
     return response
@@ -118,6 +136,8 @@ def _explained(error: Exception) -> tuple[int, str]:
             return 400, f"{first['loc'][-1]}: {first['msg']}. Go back and correct it."
         case NotFoundError():
             return 404, str(error)
+        case ConflictError():
+            return 409, str(error)
         case ServiceError():
             return 503, str(error)
         case BillingError():

@@ -10,6 +10,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Generic, Literal, TypeVar
 
 from billing.errors import BillingError
+from billing.web.forms import Filled
 from billing.workflow.unattended.retries import Stopping
 from billing.workflow.workspace import Workspace
 
@@ -46,6 +47,7 @@ class Standing(Generic[T]):
     total: int = 0
     result: T | None = None
     error: str = ""
+    refusal: BillingError | None = None
 
 
 class Job(Generic[T]):
@@ -78,8 +80,11 @@ class Job(Generic[T]):
         except Exception as error:
             if not isinstance(error, BillingError):
                 log.exception("fault")
-            words = str(error) if isinstance(error, BillingError) else OWN_FAULT
-            self.standing, self.failed_at = Standing(pending=False, error=words), time.monotonic()
+            refusal = error if isinstance(error, BillingError) else BillingError(OWN_FAULT)
+            # Its frames may hold a whole month's matrices.
+            refusal.__traceback__ = refusal.__context__ = None
+            self.standing = Standing(pending=False, error=str(refusal), refusal=refusal)
+            self.failed_at = time.monotonic()
 
     def _tell(self, task: str, done: int, total: int) -> None:
         if self._unwanted:
@@ -89,13 +94,14 @@ class Job(Generic[T]):
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Command:
-    """`back` is the page that it was given on."""
+    """`back` is the page that it was given on, and `form` what was typed there."""
 
     user: str
     title: str
     subject: str
     back: str
     job: Job[Notice]
+    form: Filled = field(default_factory=Filled)
     id: str = field(default_factory=lambda: secrets.token_hex(12))
 
 
@@ -115,6 +121,7 @@ class Background:
         title: str,
         back: str,
         subject: str = "",
+        form: Filled | None = None,
     ) -> Command:
         """A user's second click on the same title and subject finds the first still under way."""
         with self._lock:
@@ -123,7 +130,7 @@ class Background:
                     return one
             job = Job(self._pools["command"], workspace, lambda own: work(own.reloaded()))
             new = Command(user=workspace.actor, title=title, subject=subject, back=back, job=job)
-            self._commands[new.id] = new
+            self._commands[new.id] = new = replace(new, form=form or new.form)
             for old in list(self._commands.values())[:-_COMMANDS_KEPT]:
                 if old.job.future.done():
                     del self._commands[old.id]

@@ -1,26 +1,27 @@
-"""The console's templates, and the filters that put figures into words."""
+"""The console's templates in each language, and the filters that put figures into words."""
 
 import re
-from datetime import datetime
+from datetime import date, datetime
 from decimal import Decimal
+from functools import cache
+from itertools import chain, repeat
 from zoneinfo import ZoneInfo
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined, pass_context
 from jinja2.runtime import Context
-from markupsafe import Markup, escape
+from markupsafe import Markup
 
 from billing import assets
 from billing.documents.bill.line_tables import line_rows
 from billing.documents.theming.theme import Theme
 from billing.plural import counted
-from billing.settlement.timeseries.calendar import Month
+from billing.web.language import catalogue
+from billing.web.messages import message, plain_message
 
 FOLDER = assets.TEMPLATES / "web"
 
-_ENGLISH = Theme().wording("en")
 _UTC_TIME = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d:00Z")
-# A consumers file, as `as_rows` writes it: each row has a cell with its start.
-_ROWS = re.compile(r"\n(consumer_id,.*(?:\n.*,\d{4}-\d\d-\d\d,.*)+)\n?")
+_ROW, _CELL = re.compile(r"<tr\b.*?</tr>", re.S), re.compile(r"<td\b")
 _NAMES = {
     "mcc": "Marginal cost contribution",
     "vcg": "VCG",
@@ -31,76 +32,90 @@ _NAMES = {
 }
 
 
-def _money(value: Decimal | None, currency: str = "") -> str:
-    return "–" if value is None else _ENGLISH.money(value, currency).replace("-", "−")
+class _Words:
+    def __init__(self, language: str) -> None:
+        self.wording, self._catalogue = Theme().wording(language), catalogue(language)
+        self._day = "d. MMM y" if language == "da" else "d MMM y"
+
+    def phrase(self, english: str, *values: object) -> Markup:
+        """A phrase is the template's own, and may hold markup. The values are escaped."""
+        own = self._catalogue.get(english, english) if self.wording.language != "en" else english
+        return Markup(re.sub(r"\{[#*%]\}", "{}", own)).format(*values)
+
+    def plural(self, count: int, one: str, many: str, *values: object) -> Markup:
+        return self.phrase(one if count == 1 else many, self.number(count), *values)
+
+    def label(self, key: str) -> str:
+        english = _NAMES.get(key) or key.replace("_", " ").capitalize()
+        return self._catalogue.get(english, english)
+
+    def money(self, value: Decimal | None, currency: str = "") -> str:
+        return "–" if value is None else self.wording.money(value, currency).replace("-", "−")
+
+    def signed(self, value: Decimal, currency: str = "") -> str:
+        return "+" * (value > 0) + self.money(value, currency)
+
+    def number(self, value: Decimal | float, places: int = 0, up_to: int = 0) -> str:
+        return self.wording.number(Decimal(str(value)), places, up_to).replace("-", "−")
+
+    def day(self, day: date) -> str:
+        return self.wording.day(day, self._day)
+
+    @pass_context
+    def moment(self, context: Context, at: datetime) -> str:
+        """In the market's time, which the foot of each page names."""
+        zone: ZoneInfo = context["settings"].market.zone
+        local = at.astimezone(zone)
+        return f"{self.day(local.date())}, {local:%H:%M}"
+
+    @pass_context
+    def local_times(self, context: Context, words: object) -> str:
+        """The words, with their UTC times as all other times on a page are. Markup stays so."""
+        local = _UTC_TIME.sub(
+            lambda at: self.moment(context, datetime.fromisoformat(at[0])), str(words)
+        )
+        return Markup(local) if isinstance(words, Markup) else local
 
 
-def _signed(value: Decimal, currency: str = "") -> str:
-    return "+" * (value > 0) + _money(value, currency)
+def _titled(rows: Markup, titles: list[str]) -> Markup:
+    """A phone shows each row of a wide table as a card, with the column's title over each cell."""
+    plain = (Markup(one).striptags().removeprefix(">") for one in titles)
+    cells = [str(Markup('<td data-title="{}"').format(one)) for one in plain]
+
+    def row(found: re.Match[str]) -> str:
+        # A row with a spanning cell is a sum or a remark, and explains itself.
+        if re.search("<td[^>]* colspan=", found[0]):
+            return found[0]
+        each = chain(cells, repeat("<td"))
+        return _CELL.sub(lambda _: next(each), found[0])
+
+    return Markup(_ROW.sub(row, rows))
 
 
-def _number(value: Decimal | float, places: int = 0, up_to: int = 0) -> str:
-    return _ENGLISH.number(Decimal(str(value)), places, up_to).replace("-", "−")
-
-
-def _month(month: Month | str) -> str:
-    return _ENGLISH.month(str(month))
-
-
-@pass_context
-def _moment(context: Context, at: datetime) -> str:
-    """In the market's time, which the foot of each page names."""
-    zone: ZoneInfo = context["settings"].market.zone
-    local = at.astimezone(zone)
-    return f"{_ENGLISH.day(local.date(), 'd MMM y')}, {local:%H:%M}"
-
-
-@pass_context
-def _local_times(context: Context, words: object) -> str:
-    """The words, with their UTC times as all other times on a page are."""
-    return _UTC_TIME.sub(lambda at: _moment(context, datetime.fromisoformat(at[0])), str(words))
-
-
-def _label(key: str) -> str:
-    return _NAMES.get(key) or key.replace("_", " ").capitalize()
-
-
-def _message(words: str) -> Markup:
-    """A message is written for a terminal too, with `commands` and rows to import in it."""
-    rows = Markup('<code class="rows" tabindex="0">{}</code>')
-    parts = enumerate(_ROWS.split(words))
-    return Markup().join(rows.format(one) if i % 2 else _with_commands(one) for i, one in parts)
-
-
-def _with_commands(words: str) -> Markup:
-    parts = words.split("`")
-    if len(parts) % 2 == 0:
-        return escape(words)
-    marked = (
-        Markup("<code>{}</code>").format(one) if i % 2 else one for i, one in enumerate(parts)
+@cache
+def templates_in(language: str) -> Environment:
+    environment = Environment(
+        loader=FileSystemLoader(FOLDER),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        auto_reload=False,
     )
-    return Markup().join(marked)
+    words = _Words(language)
+    environment.globals.update(_=words.phrase, n_=words.plural, language=language)
+    own = ("money", "signed", "number", "day", "moment", "local_times", "label")
+    environment.filters.update(
+        {name: getattr(words, name) for name in own},
+        counted=counted,
+        month=lambda month: words.wording.month(str(month)),
+        message=lambda text: text if isinstance(text, Markup) else message(str(text), language),
+        plain_message=lambda text: plain_message(str(text), language),
+        percent=words.wording.percent,
+        line_rows=lambda lines: line_rows(lines, words.wording),
+        titled=_titled,
+    )
+    return environment
 
 
-TEMPLATES = Environment(
-    loader=FileSystemLoader(FOLDER),
-    autoescape=True,
-    undefined=StrictUndefined,
-    trim_blocks=True,
-    lstrip_blocks=True,
-    auto_reload=False,
-)
-TEMPLATES.filters.update(
-    money=_money,
-    signed=_signed,
-    number=_number,
-    counted=counted,
-    month=_month,
-    moment=_moment,
-    local_times=_local_times,
-    label=_label,
-    message=_message,
-    percent=_ENGLISH.percent,
-    day=lambda day: _ENGLISH.day(day, "d MMM y"),
-    line_rows=lambda lines: line_rows(lines, _ENGLISH),
-)
+TEMPLATES = templates_in("en")

@@ -10,11 +10,13 @@ from fastapi.responses import HTMLResponse, RedirectResponse
 from pydantic import AfterValidator
 
 from billing.deprecated import moved_names
-from billing.errors import InputError, NotFoundError
+from billing.errors import BillingError, ConflictError, InputError, NotFoundError
 from billing.settlement.timeseries.calendar import Month
 from billing.store.access.users import User
 from billing.web.background import Background, Job, Lane, Notice, Standing
-from billing.web.templating import TEMPLATES
+from billing.web.forms import Filled
+from billing.web.language import language_of, remember_language
+from billing.web.templating import templates_in
 from billing.web.throttle import Throttle
 from billing.workflow.inputs.upload_files import Upload
 from billing.workflow.workspace import Workspace
@@ -71,20 +73,38 @@ class Visit:
     def may(self, role: str) -> bool:
         return self.user is not None and role in self.user.roles
 
+    @property
+    def language(self) -> str:
+        return language_of(self.request)
+
+    @property
+    def form(self) -> Filled:
+        """What this request posted."""
+        return getattr(self.request.state, "form", None) or Filled()
+
     def page(self, template: str, /, status: int = 200, **context: Any) -> HTMLResponse:
         done = self.request.query_params.get("done", "")
         command = self.user and self.console.background.command_of(self.user.name, done)
-        html = TEMPLATES.get_template(template).render(
-            visit=self,
-            settings=self.workspace.settings,
-            notice=command.job.standing.result if command else None,
-            **context,
+        standing = command.job.standing if command else Standing()
+        filled = command.form.refused(standing.refusal) if command and standing.refusal else None
+        frame = {"notice": standing.result, "filled": filled or Filled()}
+        html = (
+            templates_in(self.language)
+            .get_template(template)
+            .render(frame | context, visit=self, settings=self.workspace.settings)
         )
-        return HTMLResponse(html, status)
+        response = HTMLResponse(html, status)
+        remember_language(self.request, response)
+        return response
+
+    def refused(self, template: str, /, *errors: BillingError, **context: Any) -> HTMLResponse:
+        """The page of the form that was posted, with what was typed and its errors marked."""
+        status = 409 if any(isinstance(one, ConflictError) for one in errors) else 422
+        return self.page(template, status, filled=self.form.refused(*errors), **context)
 
     def here(self, **changes: object) -> str:
         """This page's address with other parameters; an empty one is left out."""
-        query = {**self.request.query_params, "done": "", **changes}
+        query = {**self.request.query_params, "done": "", "lang": "", **changes}
         kept = urlencode({key: value for key, value in query.items() if value})
         return f"{quote(self.request.scope['path'])}?{kept}".removesuffix("?")
 
@@ -106,7 +126,7 @@ class Visit:
         self, title: str, work: Callable[[Workspace], Notice], *, back: str, subject: str = ""
     ) -> RedirectResponse:
         started = self.console.background.command(
-            self.workspace, work, title=title, back=back, subject=subject
+            self.workspace, work, title=title, back=back, subject=subject, form=self.form
         )
         return see(f"/work/{started.id}")
 

@@ -1,6 +1,6 @@
 """The reason that a person gives, which is kept in the ledger."""
 
-from billing.errors import BillingError
+from billing.errors import FieldError
 
 MAX_REASON = 1000
 
@@ -8,13 +8,13 @@ MAX_REASON = 1000
 def checked_reason(reason: str) -> str:
     reason = " ".join(reason.split())
     if len(reason) > MAX_REASON or not reason.isprintable():
-        raise BillingError(
-            f"A reason is plain text of at most {MAX_REASON:,} characters. Shorten it."
+        raise FieldError(
+            "reason", f"A reason is plain text of at most {MAX_REASON:,} characters. Shorten it."
         )
     return reason
 
 
 def required_reason(reason: str) -> str:
     if not (reason := checked_reason(reason)):
-        raise BillingError("This needs a reason. Say in a few words what was wrong.")
+        raise FieldError("reason", "This needs a reason. Say in a few words what was wrong.")
     return reason

@@ -1,32 +1,19 @@
 """Operations and finance bill a month in Chromium, against the real `billing serve`."""
 
-import shutil
-
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 from pypdf import PdfReader
 
 from billing.workflow.access.users import add_user
 from tests.portfolio import Portfolio, instants, readings, set_up
+from tests.web.browser import open_browser
 from tests.web.visiting import MAY, PASSWORD, serving
-
-FLAGS = [
-    "--disable-gpu",
-    "--disable-quic",
-    "--no-first-run",
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-]
 
 
 @pytest.fixture
 def browser():
-    program = shutil.which("chromium") or shutil.which("chromium-browser")
-    assert program, "Chromium is not on PATH; `make test` installs it"
-    expect.set_options(timeout=90_000)
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, args=FLAGS)
+    with open_browser() as opened:
+        yield opened
 
 
 def signed_in(browser, address, name, faults, width):

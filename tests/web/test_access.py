@@ -1,4 +1,5 @@
 import re
+from collections import defaultdict
 from datetime import timedelta
 
 import pytest
@@ -62,7 +63,7 @@ def requests():
     parts = {"month": "2024-05", "number": "000001", "kind": "pdf", "name": "journal.csv"}
     for rule, allowed in RULES.items():
         method, path = rule.split()
-        yield method, path.format(command_id="none", **parts), allowed
+        yield method, path.format_map(defaultdict(lambda: "none", parts)), allowed
 
 
 def test_every_route_has_a_rule_here(empty_site):
@@ -70,7 +71,11 @@ def test_every_route_has_a_rule_here(empty_site):
     flatten = getattr(routing, "iter_route_contexts", iter)
     routes = list(flatten(empty_site.server.config.app.routes))
     methods = [(one.path, getattr(one, "methods", None)) for one in routes]
-    assert {f"{how} {path}" for path, hows in methods for how in hows or ()} == set(RULES)
+    assert {f"{how} {path}" for path, hows in methods for how in hows or ()} == {
+        *RULES,
+        "GET /static/console.css",
+        "HEAD /static/console.css",
+    }
     assert {path for path, hows in methods if not hows} == {"/static", "/static/fonts"}
 
 
