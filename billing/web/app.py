@@ -7,7 +7,7 @@ from zlib import crc32
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.staticfiles import StaticFiles
-from starlette.datastructures import MutableHeaders
+from starlette.datastructures import Headers, MutableHeaders
 from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
@@ -71,9 +71,8 @@ def create_app(console: ConsoleState) -> FastAPI:
     )
     for routes in pages:
         app.include_router(routes.router)
-    app.router.add_route("/static/console.css", _style_sheet)
     app.mount("/static/fonts", StaticFiles(directory=assets.TEMPLATES / "fonts"))
-    app.mount("/static", StaticFiles(directory=FOLDER / "static"))
+    app.mount("/static", _Static(directory=FOLDER / "static"))
     for kind in (BillingError, HTTPException, RequestValidationError, Exception):
         app.add_exception_handler(kind, _error_page)
     app.add_middleware(_with_headers)
@@ -86,12 +85,16 @@ def _styles() -> bytes:
     return b"\n".join(path.read_bytes() for path in paths)
 
 
-async def _style_sheet(request: Request) -> Response:
-    """The common styles and those of each area, in one request."""
-    tag = {"ETag": f'"{crc32(_styles()):x}"'}
-    if request.headers.get("if-none-match") == tag["ETag"]:
-        return Response(status_code=304, headers=tag)
-    return Response(_styles(), media_type="text/css", headers=tag)
+class _Static(StaticFiles):
+    """Serves the common styles and those of each area as one sheet."""
+
+    async def get_response(self, path: str, scope: Scope) -> Response:
+        if path != "console.css":
+            return await super().get_response(path, scope)
+        tag = {"ETag": f'"{crc32(_styles()):x}"'}
+        if Headers(scope=scope).get("if-none-match") == tag["ETag"]:
+            return Response(status_code=304, headers=tag)
+        return Response(_styles(), media_type="text/css", headers=tag)
 
 
 def _with_headers(app: ASGIApp) -> ASGIApp:

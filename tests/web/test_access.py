@@ -9,8 +9,8 @@ from billing.web.access import guarded_router
 from billing.workflow.access import users
 from tests.web.visiting import MAY, PASSWORD, field, words
 
-USERS = {"operations", "finance", "viewer"}
-OPEN, OPERATIONS, FINANCE = {None, *USERS}, {"operations"}, {"finance"}
+USERS = {"operations", "finance", "viewer", "admin"}
+OPEN, OPERATIONS, FINANCE, ADMIN = {None, *USERS}, {"operations"}, {"finance"}, {"admin"}
 RULES = {
     "GET /healthz": OPEN,
     "HEAD /healthz": OPEN,
@@ -71,11 +71,7 @@ def test_every_route_has_a_rule_here(empty_site):
     flatten = getattr(routing, "iter_route_contexts", iter)
     routes = list(flatten(empty_site.server.config.app.routes))
     methods = [(one.path, getattr(one, "methods", None)) for one in routes]
-    assert {f"{how} {path}" for path, hows in methods for how in hows or ()} == {
-        *RULES,
-        "GET /static/console.css",
-        "HEAD /static/console.css",
-    }
+    assert {f"{how} {path}" for path, hows in methods for how in hows or ()} == set(RULES)
     assert {path for path, hows in methods if not hows} == {"/static", "/static/fonts"}
 
 
