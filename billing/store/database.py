@@ -18,6 +18,10 @@ from billing.store import schema
 _SQLITE_WAIT_SECONDS = 900
 
 
+class WriteLockTaken(Exception):
+    """Somebody else is writing, and the caller would not wait."""
+
+
 def sqlite_url(path: Path) -> URL:
     return URL.create("sqlite", database=str(path.resolve()))
 
@@ -90,18 +94,20 @@ class Database:
             yield session
 
     @contextmanager
-    def write(self, *, keep: bool = True) -> Iterator[Session]:
+    def write(self, *, keep: bool = True, wait: bool = True) -> Iterator[Session]:
         """Commits at the end, unless something is raised or it is not to `keep` its changes.
 
-        Never open one inside another.
+        Never open one inside another. If it is not to `wait`, it may raise WriteLockTaken.
         """
         with self._connect() as connection, Session(connection) as session:
             if self.is_sqlite:
-                connection.exec_driver_sql("BEGIN IMMEDIATE")
+                _begin_on_sqlite(connection, wait)
             else:
                 # Whatever the server's default, what was committed while we waited must be seen.
                 connection.exec_driver_sql("SET TRANSACTION ISOLATION LEVEL READ COMMITTED")
-                connection.execute(select(func.pg_advisory_xact_lock(_lock_id("write"))))
+                take = func.pg_advisory_xact_lock if wait else func.pg_try_advisory_xact_lock
+                if not (connection.scalar(select(take(_lock_id("write")))) or wait):
+                    raise WriteLockTaken
             yield session
             session.flush()
             if keep:
@@ -154,6 +160,21 @@ def insert_rows(session: Session, table: type[SQLModel], rows: Iterable[Mapping[
 
 def _lock_id(name: str) -> int:
     return zlib.crc32(f"billing:{name}".encode()) >> 1
+
+
+def _begin_on_sqlite(connection: Connection, wait: bool) -> None:
+    if wait:
+        connection.exec_driver_sql("BEGIN IMMEDIATE")
+        return
+    connection.exec_driver_sql("PRAGMA busy_timeout = 0")
+    try:
+        connection.exec_driver_sql("BEGIN IMMEDIATE")
+    except DBAPIError as error:
+        if getattr(error.orig, "sqlite_errorname", "").startswith("SQLITE_BUSY"):
+            raise WriteLockTaken from None
+        raise
+    finally:
+        connection.exec_driver_sql(f"PRAGMA busy_timeout = {_SQLITE_WAIT_SECONDS * 1000}")
 
 
 def _configure_sqlite(connection: Any, _: object) -> None:

@@ -203,6 +203,23 @@ class SettingChanged(Event):
 
 
 @dataclass(frozen=True, kw_only=True)
+class SettingsSaved(Event):
+    """In the console. Without this, the actor of a SettingChanged only found the file edited."""
+
+    changes: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class BackupMade(Event):
+    name: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class BackupDownloaded(Event):
+    name: str
+
+
+@dataclass(frozen=True, kw_only=True)
 class PaymentDecided(Event):
     """A person matched, unmatched or set aside a payment, or wrote off or settled a debt."""
 

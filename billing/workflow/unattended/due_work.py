@@ -3,6 +3,7 @@
 import logging
 from dataclasses import replace
 
+from billing.workflow.access.logins import record_logins
 from billing.workflow.inputs.record_settings import record_settings
 from billing.workflow.unattended.daily_jobs import BIDDING_JOBS, BILLING_JOBS, run_job
 from billing.workflow.unattended.dispatch_events import dispatch
@@ -29,6 +30,7 @@ def do_billing(workspace: Workspace) -> None:
     workspace = replace(workspace, actor=ACTOR)
     with workspace.database.exclusive("billing", wait=False) as ours:
         if ours:
+            record_logins(workspace)
             record_settings(workspace)
             try:
                 empty_inbox(workspace)
