@@ -85,6 +85,7 @@ def entries(
     month: Month | None = None,
     consumer_ids: Collection[str] | None = None,
     delivery: Collection[str] | None = None,
+    sequences: Collection[int] | None = None,
 ) -> list[Entry]:
     pdf = (
         select(func.max(RenditionRow.path))
@@ -111,6 +112,8 @@ def entries(
         query = query.where(col(DocumentRow.month) == str(month))
     if consumer_ids is not None:
         query = query.where(col(DocumentRow.consumer_id).in_(list(consumer_ids)))
+    if sequences is not None:
+        query = query.where(col(DocumentRow.sequence).in_(list(sequences)))
     if delivery is not None:
         query = query.where(col(DeliveryRow.state).in_(list(delivery)))
     return [

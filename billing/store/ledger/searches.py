@@ -1,10 +1,14 @@
 """Lists that are searched and paged in the database, in a fixed number of queries."""
 
+import json
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass
+from datetime import datetime
 from typing import Any
 
-from sqlalchemy import JSON, ColumnElement, Select, cast, func, or_, select, true
+from sqlalchemy import ARRAY, JSON, ColumnElement, Integer, Select, cast, func, literal, or_, select, true, union
+from sqlalchemy.orm import aliased
 from sqlmodel import Session, col
 
 from billing.settlement.ledger.revision import Revision
@@ -18,11 +22,14 @@ from billing.store.ledger.ledger_reads import UNDELIVERED, Entry, Rendition
 from billing.store.ledger.tables import (
     DeliveryRow,
     DocumentRow,
+    JournalBatchRow,
     RenditionRow,
     RevisionRow,
     StatementRow,
 )
-from billing.store.paging import Page, page_of_query
+from billing.store.paging import PAGE_SIZE, Page, page_of_query
+from billing.store.work.events import StoredEvent, stored_event
+from billing.store.work.tables import EventRow
 
 STATEMENT_ORDERS: dict[str, tuple[ColumnElement[Any], ...]] = {
     "consumer": (),
@@ -30,12 +37,21 @@ STATEMENT_ORDERS: dict[str, tuple[ColumnElement[Any], ...]] = {
     "allocation": (col(StatementRow.allocation_cents).desc(),),
     "net": (col(StatementRow.net_cents).desc(),),
 }
+_CENTS, _PURPOSE = col(DocumentRow.net_cents) + col(DocumentRow.vat_cents), col(DocumentRow.purpose)
+KINDS: dict[str, ColumnElement[bool]] = {
+    "invoice": _CENTS >= 0,
+    "credit_note": _CENTS < 0,
+    "correction": (_PURPOSE == "bill")
+    & col(DocumentRow.revision_id).in_(select(col(RevisionRow.id)).where(col(RevisionRow.number) > 1)),
+    "cancellation": (col(DocumentRow.follows) > "") & (_PURPOSE == "cancellation"),
+    "replacement": (col(DocumentRow.follows) > "") & (_PURPOSE == "replacement"),
+}
 
 
 def consumer_ids(session: Session, *, search: str, page: int) -> Page[str]:
     subject = col(ContractRow.subject)
-    query = select(subject).where(_of_consumer(session, subject, search)).distinct()
-    found = page_of_query(session, query.order_by(subject), page)
+    query = _consumers_with(session, search) if search else select(subject).distinct()
+    found = _paged(session, query.order_by(subject), page, at_once=bool(search))
     return found.holding(row.subject for row in found.rows)
 
 
@@ -57,41 +73,104 @@ def statement_ids(
         .where(_of_consumer(session, consumer_id, search))
         .order_by(*STATEMENT_ORDERS[order], consumer_id)
     )
-    found = page_of_query(session, query, page)
+    found = _paged(session, query, page, at_once=bool(search))
     return found.holding(row.consumer_id for row in found.rows)
 
 
+@dataclass(frozen=True, slots=True, kw_only=True)
+class DocumentFilter:
+    """What is left empty excludes nothing. `kind` is one of `KINDS`."""
+
+    consumer_id: str = ""
+    kind: str = ""
+    delivery: Collection[str] = ()
+    sequences: Sequence[int] | None = None
+
+
 def documents(
-    session: Session, month: Month, *, search: str, undelivered: bool, page: int
+    session: Session,
+    month: Month | None,
+    *,
+    search: str,
+    undelivered: bool,
+    page: int,
+    only: DocumentFilter | None = None,
 ) -> Page[Entry]:
+    """A month's in order; without a month, the newest first."""
+    only, sequence = only or DocumentFilter(), col(DocumentRow.sequence)
     consumer_id = col(DocumentRow.consumer_id)
-    query = (
-        select(col(DocumentRow.sequence), consumer_id)
-        .where(col(DocumentRow.month) == str(month))
-        .order_by(col(DocumentRow.sequence))
-    )
+    query = select(sequence).order_by(sequence if month else sequence.desc())
+    # A document's row is long, so each condition goes by an index where there is one.
+    if month:
+        query = query.where(col(DocumentRow.month) == str(month))
     if search:
-        numbered = col(DocumentRow.number).regexp_match(_pattern(search))
-        query = query.where(or_(numbered, _of_consumer(session, consumer_id, search)))
-    if undelivered:
-        query = query.join(DeliveryRow).where(col(DeliveryRow.state).in_(UNDELIVERED))
-    found = page_of_query(session, query, page)
-    owners = {row.sequence: row.consumer_id for row in found.rows}
-    theirs = ledger_reads.entries(session, month=month, consumer_ids=set(owners.values()))
-    return found.holding(entry for entry in theirs if entry.sequence in owners)
+        found_by = union(
+            select(sequence).where(_contains(session, col(DocumentRow.number), search)),
+            select(sequence).where(_of_consumer(session, consumer_id, search)),
+        )
+        query = query.where(sequence.in_(found_by))
+    if only.consumer_id:
+        query = query.where(consumer_id == only.consumer_id)
+    if only.kind:
+        query = query.where(KINDS[only.kind])
+    if states := UNDELIVERED if undelivered else only.delivery:
+        delivered = select(col(DeliveryRow.sequence)).where(col(DeliveryRow.state).in_(states))
+        query = query.where(sequence.in_(delivered))
+    if only.sequences is not None:
+        query = query.where(_among(session, sequence, only.sequences))
+    found = _paged(session, query, page, at_once=bool(search))
+    wanted = [row.sequence for row in found.rows]
+    entries = {one.sequence: one for one in ledger_reads.entries(session, sequences=wanted)}
+    return found.holding(entries[one] for one in wanted)
 
 
-def file_of(session: Session, number: str, suffix: str) -> Rendition | None:
-    """The document's latest file of that kind; of its interval files, that of its own month."""
+def months_with_documents(session: Session) -> list[str]:
+    """The latest first."""
+    month = col(RevisionRow.month)
+    query = select(month).where(col(RevisionRow.approved_at).is_not(None)).distinct()
+    return list(session.connection().scalars(query.order_by(month.desc())))
+
+
+def files_of(session: Session, number: str) -> list[Rendition]:
+    """The latest of each of the document's files, with those of carried months last."""
     query = (
         select(col(RenditionRow.sequence), col(RenditionRow.path), col(RenditionRow.sha256))
         .join_from(RenditionRow, DocumentRow)
         .where(col(DocumentRow.number) == number)
-        .order_by(col(RenditionRow.id).desc())
+        .order_by(col(RenditionRow.id))
     )
-    rows = session.connection().execute(query).all()
-    found = (Rendition(*row) for row in rows if row.path.endswith(suffix))
-    return min(found, key=lambda one: len(one.path), default=None)
+    latest = {row.path: Rendition(*row) for row in session.connection().execute(query)}
+    return sorted(latest.values(), key=lambda one: (len(one.path), one.path))
+
+
+def file_of(session: Session, number: str, suffix: str) -> Rendition | None:
+    """The document's latest file of that kind; of its interval files, that of its own month."""
+    return next((one for one in files_of(session, number) if one.path.endswith(suffix)), None)
+
+
+def events_of(session: Session, entry: Entry) -> list[StoredEvent]:
+    """The event that issued the document, and those that name it, the oldest first."""
+    name, details = col(EventRow.name), col(EventRow.details)
+    query = select(EventRow).where(
+        col(EventRow.month) == entry.month,
+        or_(name == "DocumentsIssued", details.contains(f'"{entry.number}"', autoescape=True)),
+    )
+    rows: Iterable[Any] = session.connection().execute(query.order_by(col(EventRow.id)))
+    found = [stored_event(row) for row in rows]
+    issues = {one.details["first"]: one for one in found if one.name == "DocumentsIssued"}
+    sequence, number = col(DocumentRow.sequence), col(DocumentRow.number)
+    began = select(number).where(number.in_(issues), sequence <= entry.sequence)
+    first = session.connection().scalar(began.order_by(sequence.desc()).limit(1))
+    return [one for one in found if one.name != "DocumentsIssued" or one is issues.get(first)]
+
+
+def batch_of(session: Session, sequence: int) -> tuple[int, datetime, str] | None:
+    """The number of the journal batch that has the document, when it was exported and by whom."""
+    batch = JournalBatchRow
+    query = select(col(batch.number), col(batch.exported_at), col(batch.exported_by)).where(
+        col(batch.first_sequence) <= sequence, col(batch.last_sequence) >= sequence
+    )
+    return session.connection().execute(query).tuples().first()
 
 
 def file_kinds(session: Session, sequences: Collection[int]) -> set[tuple[int, str]]:
@@ -120,30 +199,66 @@ def _latest_versions() -> Select[Any]:
     return select(func.max(ContractRow.id)).group_by(col(ContractRow.subject))
 
 
+def _paged(session: Session, query: Select[Any], page: int, *, at_once: bool) -> Page[Any]:
+    """`at_once` counts as it goes, for a query that has to read every row anyway."""
+    if at_once and 0 < page < 10**6:
+        counting = query.add_columns(func.count().over().label("total"))
+        counting = counting.offset((page - 1) * PAGE_SIZE).limit(PAGE_SIZE)
+        if (rows := session.connection().execute(counting).all()) or page == 1:
+            return Page(tuple(rows), page, rows[0].total if rows else 0)
+    return page_of_query(session, query, page)
+
+
 def _of_consumer(session: Session, consumer_id: Any, search: str) -> ColumnElement[bool]:
-    """Whether the text is in the consumer's id, present name or present metering points."""
-    if not search:
-        return true()
-    periods, paths = col(ContractRow.periods), [["party", "name"]]
+    return consumer_id.in_(_consumers_with(session, search).correlate(None)) if search else true()
+
+
+def _consumers_with(session: Session, search: str) -> Select[Any]:
+    """Those with the text in their id, present name or present metering points."""
+    subject, periods = col(ContractRow.subject), col(ContractRow.periods)
+    paths = [["party", "name"]]
     if search.isdecimal():  # anything else could match the punctuation of their list
         paths.append(["metering_points"])
-    if session.connection().dialect.name == "sqlite":
+    if _is_sqlite(session):
         fields = [func.json_extract(periods, ".".join(("$[#-1]", *path))) for path in paths]
     else:
         fields = [func.json_extract_path_text(cast(periods, JSON), "-1", *path) for path in paths]
-    matching = select(col(ContractRow.subject)).where(
-        col(ContractRow.id).in_(_latest_versions()),
-        or_(*(one.regexp_match(_pattern(search)) for one in (col(ContractRow.subject), *fields))),
+    later = aliased(ContractRow)
+    superseded = select(col(later.id)).where(
+        col(later.subject) == subject, col(later.id) > ContractRow.id
     )
-    found: ColumnElement[bool] = consumer_id.in_(matching.correlate(None))
+    return select(subject).where(
+        or_(*(_contains(session, one, search) for one in (subject, *fields))), ~superseded.exists()
+    )
+
+
+def _contains(session: Session, field: Any, text: str) -> ColumnElement[bool]:
+    """In either case. SQLite's own lower() knows only a to z, and so misses Æ, Ø and Å."""
+    cases = [{one for one in (c, c.lower(), c.upper()) if len(one) == 1} for c in text]
+    found: ColumnElement[bool]
+    if _is_sqlite(session):
+        # Its regular expressions would call Python for each row.
+        parts = (
+            f"[{''.join(sorted(both))}]" if len(both) > 1 or c in "*?[" else c
+            for c, both in zip(text, cases, strict=True)
+        )
+        found = field.bool_op("GLOB")(f"*{''.join(parts)}*")
+    else:
+        pattern = "".join(f"(?:{'|'.join(map(re.escape, sorted(both)))})" for both in cases)
+        found = field.regexp_match(pattern)
     return found
 
 
-def _pattern(text: str) -> str:
-    """The text in either case. SQLite's own lower() knows only a to z, and so misses Æ, Ø and Å."""
-    return "".join(
-        f"(?:{'|'.join(dict.fromkeys((one, one.lower(), one.upper())))})"
-        if one.isalpha()
-        else re.escape(one)
-        for one in text
+def _among(session: Session, field: Any, values: Sequence[int]) -> ColumnElement[bool]:
+    """With one parameter, however many values there are."""
+    listed = (
+        func.json_each(json.dumps(values)).table_valued("value").c.value
+        if _is_sqlite(session)
+        else func.unnest(literal(values, ARRAY(Integer)))
     )
+    found: ColumnElement[bool] = field.in_(select(listed))
+    return found
+
+
+def _is_sqlite(session: Session) -> bool:
+    return session.connection().dialect.name == "sqlite"

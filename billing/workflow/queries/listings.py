@@ -15,6 +15,7 @@ from billing.settlement.timeseries.calendar import Month, Timeline
 from billing.store.inputs.input_reads import Inputs, Source
 from billing.store.ledger import ledger_reads, revisions, searches
 from billing.store.ledger.ledger_reads import Deferral, Entry
+from billing.store.ledger.searches import DocumentFilter
 from billing.store.paging import Page, page_of
 from billing.workflow.workspace import Workspace
 
@@ -107,16 +108,24 @@ def show_statement(
 def list_documents(
     workspace: Workspace,
     *,
-    month: Month,
+    month: Month | None = None,
     search: str = "",
     undelivered: bool = False,
     page: int = 1,
+    only: DocumentFilter | None = None,
 ) -> Page[Named[Entry]]:
+    """A month's in order; without a month, the newest first."""
     with workspace.database.read() as session:
         found = searches.documents(
-            session, month, search=search, undelivered=undelivered, page=page
+            session, month, search=search, undelivered=undelivered, page=page, only=only
         )
         return found.holding(_named(session, [(one.consumer_id, one) for one in found.rows]))
+
+
+def months_with_documents(workspace: Workspace) -> list[str]:
+    """The latest first."""
+    with workspace.database.read() as session:
+        return searches.months_with_documents(session)
 
 
 def files_of(workspace: Workspace, *, documents: Iterable[Entry]) -> Files:
