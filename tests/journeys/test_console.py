@@ -116,7 +116,7 @@ def test_from_sign_in_through_upload_and_approval_to_a_pdf(billing, browser, tmp
         press(finance, "link", "Go back")
         approve(finance)
         expect(finance.get_by_text("3 documents issued")).to_be_visible()
-        invoice = downloaded(finance, "PDF of 000002")
+        invoice = downloaded(finance, "PDF of document 000002")
         # The script put this table into the page when the PDFs were made.
         assert phone_titles(finance, "Documents")[-3:] == ["Total", "Delivery", "Files"]
         assert faults == []

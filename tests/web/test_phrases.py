@@ -46,5 +46,4 @@ def test_no_template_has_words_outside_its_phrases():
         text = " ".join([re.sub("<[^>]*>", " ", fixed), *re.findall(SPOKEN, fixed)])
         if words := set(re.findall(r"[^\W\d]{2,}", unescape(text))) - NAMES:
             bare[name] = words
-    bare.pop("parts.html", None)
     assert bare == {}

@@ -7,7 +7,20 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import ARRAY, JSON, ColumnElement, Integer, Select, cast, func, literal, or_, select, true, union
+from sqlalchemy import (
+    ARRAY,
+    JSON,
+    ColumnElement,
+    Integer,
+    Select,
+    cast,
+    func,
+    literal,
+    or_,
+    select,
+    true,
+    union,
+)
 from sqlalchemy.orm import aliased
 from sqlmodel import Session, col
 
@@ -42,7 +55,9 @@ KINDS: dict[str, ColumnElement[bool]] = {
     "invoice": _CENTS >= 0,
     "credit_note": _CENTS < 0,
     "correction": (_PURPOSE == "bill")
-    & col(DocumentRow.revision_id).in_(select(col(RevisionRow.id)).where(col(RevisionRow.number) > 1)),
+    & col(DocumentRow.revision_id).in_(
+        select(col(RevisionRow.id)).where(col(RevisionRow.number) > 1)
+    ),
     "cancellation": (col(DocumentRow.follows) > "") & (_PURPOSE == "cancellation"),
     "replacement": (col(DocumentRow.follows) > "") & (_PURPOSE == "replacement"),
 }
@@ -210,7 +225,10 @@ def _paged(session: Session, query: Select[Any], page: int, *, at_once: bool) ->
 
 
 def _of_consumer(session: Session, consumer_id: Any, search: str) -> ColumnElement[bool]:
-    return consumer_id.in_(_consumers_with(session, search).correlate(None)) if search else true()
+    if not search:
+        return true()
+    found: ColumnElement[bool] = consumer_id.in_(_consumers_with(session, search).correlate(None))
+    return found
 
 
 def _consumers_with(session: Session, search: str) -> Select[Any]:
