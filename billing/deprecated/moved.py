@@ -129,7 +129,7 @@ MOVED = {
     "store.input_reads": "store.inputs.input_reads",
     "store.input_writes": "store.inputs.input_writes",
     "store.input_writes:Period": "store.inputs.versions:Period",
-    "store.input_writes:Landed": "store.inputs.input_writes:ImportCounts",
+    "store.input_writes:Landed": "store.inputs.import_counts:ImportCounts",
     "store.input_writes:Landing": "store.inputs.input_writes:ImportWriter",
     "store.ledger_reads": "store.ledger.ledger_reads",
     "store.ledger_writes": "store.ledger.ledger_writes",

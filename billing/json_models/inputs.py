@@ -13,7 +13,7 @@ from billing.settlement.tariffs.links import Link
 from billing.settlement.tariffs.price_list import ListedPrice
 from billing.settlement.timeseries.calendar import utc_text
 from billing.settlement.timeseries.series import WH_PER_KWH
-from billing.store.inputs.input_writes import SeriesChange
+from billing.store.inputs.import_counts import SeriesChange
 from billing.workflow.inputs.import_file import Imported
 from billing.workflow.inputs.inspect_file import Inspection, SeriesSummary
 from billing.workflow.inputs.preview_import import ImportPreview, Refused

@@ -13,7 +13,7 @@ from billing.settlement.tariffs.price_list import ListedPrice
 from billing.settlement.timeseries.calendar import overlap, utc_text
 from billing.settlement.timeseries.series import WH_PER_KWH
 from billing.sources.batch import Batch
-from billing.store.inputs.input_writes import ImportCounts, RecordChange
+from billing.store.inputs.import_counts import ImportCounts, RecordChange
 
 Change = tuple[str, str, str]
 """What it is, and its old and new value."""

@@ -23,8 +23,9 @@ from billing.settlement.timeseries.calendar import Month
 from billing.settlement.timeseries.series import Kind
 from billing.sources.batch import Batch
 from billing.sources.messages import production_note
+from billing.store.inputs.import_counts import ImportCounts
 from billing.store.inputs.input_reads import Inputs
-from billing.store.inputs.input_writes import ImportCounts, ImportWriter
+from billing.store.inputs.input_writes import ImportWriter
 from billing.store.inputs.stated import Stated
 from billing.store.inputs.tables import SourceRow
 from billing.workflow.events import DataImported, FileQueried, MarketTotalImported, record
