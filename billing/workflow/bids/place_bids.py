@@ -16,6 +16,7 @@ from billing.settlement.timeseries.calendar import DAY, FIRST_YEAR, LAST_YEAR, M
 from billing.settlement.timeseries.gaps import Waiting
 from billing.settlement.timeseries.overlay import read_energy
 from billing.settlement.timeseries.series import Kind, Series
+from billing.store.trial import trial
 from billing.workflow.events import BidsPlaced, record
 from billing.workflow.files import write_file
 from billing.workflow.inputs.import_file import begin_import
@@ -58,7 +59,7 @@ def place_bids(workspace: Workspace, *, day: date, dry_run: bool = False) -> Pla
 
     if not FIRST_YEAR <= day.year <= LAST_YEAR:
         raise BillingError(f"{day} is not a day from {FIRST_YEAR} to {LAST_YEAR}. Check the year.")
-    with workspace.database.write(keep=not dry_run) as session:
+    with trial(workspace.database) if dry_run else workspace.database.write() as session:
         writer = begin_import(workspace, session, name=f"Bids for {day}", format="Bids made here")
         inputs = writer.known
         state = MonthState(workspace, session, Month.of(day), inputs=inputs, version=VERSION)

@@ -16,6 +16,7 @@ from billing.settlement.timeseries.series import Kind
 from billing.sources.batch import Batch
 from billing.store.inputs.input_reads import Inputs
 from billing.store.ledger import revisions
+from billing.store.trial import trial
 from billing.workflow.inputs.import_file import Imported, read_whole, store_batch
 from billing.workflow.months.month_state import MonthState
 from billing.workflow.months.run_month import make_draft
@@ -57,7 +58,7 @@ class ImportPreview:
 def preview_import(
     workspace: Workspace, *, files: Sequence[tuple[str, Path]], as_is: bool = False
 ) -> ImportPreview:
-    """Stores nothing: it imports the named files in a transaction that is never committed."""
+    """Stores nothing: it imports the named files as a trial."""
     batches: list[tuple[str, Batch, str] | Refused] = []
     for name, path in files:
         try:
@@ -65,7 +66,7 @@ def preview_import(
         except InputError as error:
             batches.append(Refused(name, str(error)))
     effect, notes = list[NetChange](), list[str]()
-    with workspace.database.write(keep=False) as session:
+    with trial(workspace.database) as session:
         without = Inputs(session)
         tried = tuple(
             one if isinstance(one, Refused) else _tried(workspace, session, *one) for one in batches
