@@ -36,6 +36,8 @@ COMMANDS: dict[str, dict[str, Any]] = {
         "report": report.report,
         "compare": compare.compare,
         "approve": months.approve,
+        "send-back": months.send_back,
+        "resubmit": months.resubmit,
         "send": unattended.send,
     },
     "Payments": {

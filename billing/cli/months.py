@@ -14,6 +14,12 @@ if TYPE_CHECKING:
     from billing.workflow.months.run_month import Run
     from billing.workflow.workspace import Workspace
 
+Comment = Annotated[str, typer.Option(metavar="TEXT", help="For your colleague to read.")]
+Draft = Annotated[
+    str | None,
+    typer.Option(metavar="DIGEST", help="Refuse any draft but this one, as `show` names it."),
+]
+
 
 def status(context: typer.Context, as_json: AsJson = False) -> None:
     """Each month's state, what it waits for, and the next command to run.
@@ -104,10 +110,7 @@ def approve(
     context: typer.Context,
     month: MonthArgument,
     reason: Reason = "",
-    draft: Annotated[
-        str | None,
-        typer.Option(metavar="DIGEST", help="Refuse any draft but this one, as `show` names it."),
-    ] = None,
+    draft: Draft = None,
     as_json: AsJson = False,
 ) -> None:
     """Issue a month's draft and render its PDFs. Finishes an approval that was interrupted.
@@ -128,6 +131,38 @@ def approve(
         say(f"{view.status.note} See what that changes with `billing run {month}`.", "yellow")
     if as_json:
         write_json(MonthJson.of(view))
+
+
+def send_back(
+    context: typer.Context, month: MonthArgument, comment: Comment, draft: Draft = None
+) -> None:
+    """Send a draft back to operations. The scheduler then leaves its approval to a person.
+
+    \b
+    Example:
+      billing send-back 2024-01 --comment "The bakery's fee should be 2.50"
+    """
+    from billing.workflow.approval import send_back as review
+
+    with opened(context) as workspace:
+        review.send_back(workspace, month=month, comment=comment, digest=draft)
+    say(f"The draft of {month} is sent back.")
+
+
+def resubmit(
+    context: typer.Context, month: MonthArgument, comment: Comment, draft: Draft = None
+) -> None:
+    """Return a draft that was sent back to finance as it is. A new draft returns by itself.
+
+    \b
+    Example:
+      billing resubmit 2024-01 --comment "The new fee starts in February"
+    """
+    from billing.workflow.approval import send_back as review
+
+    with opened(context) as workspace:
+        review.resubmit(workspace, month=month, comment=comment, digest=draft)
+    say(f"The draft of {month} is with finance again.")
 
 
 def _approve(workspace: "Workspace", month: Month, reason: str, digest: str | None) -> bool:

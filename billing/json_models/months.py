@@ -12,6 +12,7 @@ from billing.settlement.parties.delivery_place import DeliveryPlace
 from billing.settlement.pooling.verdict import Verdict
 from billing.settlement.pricing.statement import Statement, Tax
 from billing.store.work.tasks import Task
+from billing.workflow.approval.send_back import SentBack
 from billing.workflow.queries.show_month import MonthView
 from billing.workflow.queries.status import MonthStatus, Status
 
@@ -31,6 +32,7 @@ class MonthStatusJson(JsonModel):
     note: str
     next: str | None
     missing: list[GapJson]
+    sent_back: SentBack | None = None
 
     @classmethod
     def of_status(cls, status: MonthStatus) -> Self:
@@ -159,7 +161,7 @@ class MonthJson(MonthStatusJson):
                 for one in view.documents
                 for state, left in [view.payment[one.number]]
             ],
-            needs_reason=bool(outcome and outcome.holds),
+            needs_reason=bool(outcome and outcome.holds) or view.status.is_with_operations,
             changes=outcome.effects if outcome else [],
             consumers=[ConsumerJson.of(one) for one in view.statements.values()],
         )

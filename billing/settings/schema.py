@@ -152,6 +152,7 @@ class Readings(SettingsTable):
 
 class Checks(SettingsTable):
     hold: bool = True
+    four_eyes: bool = False
 
 
 class Corrections(SettingsTable):
@@ -213,6 +214,7 @@ class Mail(SettingsTable):
     sender: Email = ""
     finance: Email = ""
     operations: Email = ""
+    digest_minutes: Annotated[int, Field(ge=0, le=1440)] = 15
 
 
 class Accounts(SettingsTable):

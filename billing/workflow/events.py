@@ -63,6 +63,22 @@ class DraftWithdrawn(Event):
 
 
 @dataclass(frozen=True, kw_only=True)
+class DraftSentBack(Event):
+    revision: int
+    digest: str
+    comment: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class DraftResubmitted(Event):
+    """A draft that was sent back went to finance again as it was, with a reply."""
+
+    revision: int
+    digest: str
+    comment: str
+
+
+@dataclass(frozen=True, kw_only=True)
 class MonthApproved(Event):
     revision: int
     digest: str

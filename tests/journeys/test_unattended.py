@@ -177,7 +177,7 @@ def test_a_file_with_warnings_is_told_of_and_its_revision_waits_for_a_person(bil
     hold, of_the_file = shown["warnings"][:2]
     assert hold.startswith("Consumer C was billed for") and shown["needs_reason"]
     assert of_the_file.startswith("fee.csv: Consumer C no longer has a contract")
-    assert "Billing: fee.csv was imported with warnings" in notices(billing)
+    assert notices(billing) == ["Billing: fee.csv was imported with warnings, and 1 more"]
 
 
 def test_work_that_keeps_failing_is_told_of_once_for_each_cause(billing, monkeypatch):

@@ -25,9 +25,19 @@ def write_status(months: Sequence[MonthStatus]) -> None:
         return
     write_table(("Month", "State", "Revision", "Note", "Next"), _status_rows(months))
     for one in months:
+        _write_sending_back(one)
         if one.missing:
             write(f"\n{one.month} waits for:", "bold")
             write(Waiting(one.missing).in_words(limit=4))
+
+
+def _write_sending_back(status: MonthStatus) -> None:
+    if not (sent := status.sent_back):
+        return
+    which = "An earlier draft of" if sent.answered and not sent.reply else "The draft of"
+    write(f"\n{which} {status.month} was sent back by {sent.by}: {sent.comment}", "yellow")
+    if sent.reply:
+        write(f"{sent.reply.by} replied: {sent.reply.comment}")
 
 
 def _status_rows(months: Sequence[MonthStatus]) -> Iterator[Sequence[Cell]]:
@@ -69,6 +79,7 @@ def write_month(view: MonthView) -> None:
     status, revision = view.status, view.status.revision
     number = f", revision {revision.number}" if revision else ""
     write(f"{status.month}: {status.state}{number}. {status.note}".strip(), "bold")
+    _write_sending_back(status)
     if status.missing:
         write(str(Waiting(status.missing)))
     if revision:

@@ -59,6 +59,12 @@ def by_id(session: Session, event_id: int) -> StoredEvent:
     return stored_event(session.get_one(EventRow, event_id))
 
 
+def of_month(session: Session, month: Month, names: Collection[str]) -> list[StoredEvent]:
+    """The oldest first."""
+    query = select(EventRow).where(EventRow.month == str(month), col(EventRow.name).in_(names))
+    return [stored_event(row) for row in session.exec(query.order_by(col(EventRow.id)))]
+
+
 def named(session: Session, name: str) -> list[StoredEvent]:
     query = select(EventRow).where(EventRow.name == name).order_by(col(EventRow.id))
     return [stored_event(row) for row in session.exec(query)]

@@ -51,6 +51,15 @@ class DeliveryClaimRow(SQLModel, table=True):
     heartbeats: int = 0
 
 
+class NoticeDigestRow(SQLModel, table=True):
+    __tablename__ = "notice_digest"
+    id: int = serial()
+    audience: str
+    subject: str
+    text: str
+    composed_at: datetime = Field(sa_type=Instant)
+
+
 class EventRow(SQLModel, table=True):
     __tablename__ = "event"
     id: int = serial()

@@ -11,6 +11,9 @@ from billing.settlement.timeseries.calendar import Month
 from billing.settlement.timeseries.series import Kind, Series
 from billing.store.inputs.imports import SETTLED
 from billing.store.ledger import ledger_writes
+from billing.workflow.approval.four_eyes import own_changes, unapproved_changes
+from billing.workflow.approval.send_back import sent_back
+from billing.workflow.approval.standing_warnings import with_standing_warnings
 from billing.workflow.events import MonthApproved, record
 from billing.workflow.inputs.import_file import begin_import
 from billing.workflow.inputs.record_settings import record_settings
@@ -46,16 +49,23 @@ class Approved:
 
 
 def approve_month(
-    workspace: Workspace, *, month: Month, reason: str = "", digest: str | None = None
+    workspace: Workspace,
+    *,
+    month: Month,
+    reason: str = "",
+    digest: str | None = None,
+    unattended: bool = False,
 ) -> Approved:
     """Issues all of the draft's documents in one transaction. `render_month` makes their files.
 
     Args:
         digest: That of the draft which the approver saw.
+        unattended: No person approves, so a draft that needs one is refused.
 
     Raises:
         BillingError: There is no draft, it is not the one that was seen, its inputs have changed,
-            it fails a check of the report, or it needs a reason.
+            it fails a check of the report, it needs a reason, or `checks.four_eyes` is on and the
+            approver changed its inputs.
     """
     reason = checked_reason(reason)
     record_settings(workspace)
@@ -64,6 +74,7 @@ def approve_month(
         if not state.draft and state.issued and digest in (None, state.issued.digest):
             return Approved(state.issued, already=True)
         draft = _current_draft(state, digest)
+        _check_approver(state, draft, reason, unattended)
         pool = state.gathered
         assert isinstance(pool, Pool)
         _check(state, draft, pool)
@@ -118,6 +129,33 @@ def _current_draft(state: MonthState, digest: str | None) -> Revision:
             f"Run `billing run {month}`, look at the new draft, then approve."
         )
     return draft
+
+
+def needs_a_person(state: MonthState, draft: Revision) -> bool:
+    """Whether the scheduler must leave it. The workspace's actor is the scheduler."""
+    actor = state.workspace.actor
+    return bool(
+        with_standing_warnings(state, draft).outcome.warnings
+        or sent_back(state.session, draft)
+        or any(one.is_setting or one.by != actor for one in unapproved_changes(state))
+    )
+
+
+def _check_approver(state: MonthState, draft: Revision, reason: str, unattended: bool) -> None:
+    month, approver = state.month, state.workspace.actor
+    if unattended:
+        if needs_a_person(state, draft):
+            raise BillingError(f"The draft of {month} waits for a person.")
+    elif own := own_changes(unapproved_changes(state), approver):
+        raise BillingError(
+            f"Someone other than {approver} must approve {month}, since {approver} changed "
+            f"what it rests on: {', '.join(own[-3:])}."
+        )
+    if (sent := sent_back(state.session, draft)) and not (sent.answered or reason):
+        raise BillingError(
+            f"{sent.by} has sent the draft of {month} back. Wait for the answer, or give a "
+            "reason to approve it as it is."
+        )
 
 
 def _check(state: MonthState, draft: Revision, pool: Pool) -> None:

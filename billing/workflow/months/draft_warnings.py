@@ -16,8 +16,7 @@ from billing.settlement.tariffs.charge_warnings import charge_warnings
 from billing.settlement.timeseries.history import History
 from billing.settlement.timeseries.outliers import kwh
 from billing.store.ledger import ledger_reads, revisions
-from billing.store.work import events
-from billing.workflow.events import FileQueried
+from billing.workflow.approval.file_warnings import queried_files, still_doubted
 from billing.workflow.invoices.numbering import next_number
 from billing.workflow.months.month_state import MonthState
 from billing.workflow.months.stale_bids import stale_bids
@@ -87,13 +86,16 @@ def _of_files(state: MonthState) -> list[str]:
     earlier = [one for one in revisions.of_month(session, state.month - 1) if one.approval]
     last = state.issued or next(iter(earlier), None)
     since = last.last_source if last else 0
-    queried = [one.details for one in events.named(session, FileQueried.__name__)]
-    if not (queried := [one for one in queried if one["source_id"] > since]):
+    if not (queried := [one for one in queried_files(session) if one.source_id > since]):
         return []
     used = {
         one.id for one in state.inputs.sources(timeline.start, timeline.end, after_source=since)
     }
-    return [f"{one['name']}: {one['warnings']}" for one in queried if one["source_id"] in used]
+    return [
+        f"{one.name}: {left}"
+        for one in queried
+        if one.source_id in used and (left := still_doubted(session, state.inputs, one, timeline))
+    ]
 
 
 def _of_bids(state: MonthState, pool: Pool) -> Iterator[str]:

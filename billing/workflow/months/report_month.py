@@ -17,6 +17,7 @@ from billing.settlement.prices.market_prices import FRACTILE_DAYS
 from billing.settlement.timeseries.calendar import Month
 from billing.store.inputs.input_reads import Inputs
 from billing.store.ledger import revisions
+from billing.workflow.approval.standing_warnings import with_standing_warnings
 from billing.workflow.files import sha256_of, write_file
 from billing.workflow.invoices.issue_documents import unnumbered
 from billing.workflow.invoices.plan_documents import plan_approval
@@ -93,6 +94,8 @@ def _reconciliation(state: MonthState, revision: Revision) -> Reconciliation:
     names = {member.consumer_id: member.periods[-1].party.name for member in pool.members}
     history = pool.timeline.with_history(FRACTILE_DAYS)
     judged = with_verdict_as_billed(session, revision, statements, pool)
+    if state.draft:  # an issued month's report records what its approver was warned of
+        judged = with_standing_warnings(state, judged)
     del pool  # Asking whether the revision is up to date may gather a second one.
     up_to_date = state.draft_is_current if state.draft else state.is_settled
     # A plan rests on today's contracts and waiting differences, so only a current draft has one.

@@ -17,6 +17,8 @@ from billing.settlement.pricing.settle_pool import Settlement, settle
 from billing.settlement.timeseries.calendar import Month
 from billing.settlement.timeseries.gaps import Waiting
 from billing.store.ledger import ledger_writes, revisions
+from billing.workflow.approval.send_back import AS_ISSUED
+from billing.workflow.approval.standing_warnings import with_standing_warnings
 from billing.workflow.events import DraftWithdrawn, MonthDrafted, record
 from billing.workflow.inputs.record_settings import record_settings
 from billing.workflow.months.draft_holds import draft_holds
@@ -54,8 +56,8 @@ def run_month(
         with workspace.database.read() as session:
             state = MonthState(workspace, session, month, provisional=provisional, thorough=True)
             seen, waiting = state.revisions, state.waiting
-            if state.draft_is_current and not anew:
-                return Run(month, state.draft)
+            if state.draft and state.draft_is_current and not anew:
+                return Run(month, with_standing_warnings(state, state.draft))
             if waiting and state.draft and MonthState(workspace, session, month).draft_is_current:
                 # A provisional draft stands, though this run was not asked to make one.
                 return Run(month, state.draft, waiting=waiting)
@@ -74,7 +76,7 @@ def run_month(
                 for report in (workspace.out / str(month)).glob("reconciliation.*"):
                     report.unlink(missing_ok=True)
             if not made:
-                why = "data is missing" if waiting else "the inputs are again as they were issued"
+                why = "data is missing" if waiting else AS_ISSUED
                 withdrawn = DraftWithdrawn(month=str(month), revision=state.next_number, why=why)
                 record(workspace, session, withdrawn)
                 return Run(month, state.issued, waiting=waiting)

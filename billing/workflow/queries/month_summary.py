@@ -25,6 +25,8 @@ _LEDGER_EVENTS = [
     for kind in (
         events.MonthDrafted,
         events.DraftWithdrawn,
+        events.DraftSentBack,
+        events.DraftResubmitted,
         events.MonthApproved,
         events.DocumentsIssued,
     )

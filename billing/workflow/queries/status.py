@@ -13,6 +13,8 @@ from billing.store.ledger import counts, ledger_reads, revisions
 from billing.store.ledger.ledger_reads import Deferral, Entry
 from billing.store.work import tasks
 from billing.store.work.tasks import Task
+from billing.workflow.approval.send_back import SentBack, sent_back
+from billing.workflow.approval.standing_warnings import with_standing_warnings
 from billing.workflow.months.month_state import MonthState
 from billing.workflow.workspace import Workspace
 
@@ -21,7 +23,10 @@ Step = Literal["import", "run", "approve", "render"]
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class MonthStatus:
-    """`revision` is the latest, draft or issued; `step` is what would move the month on."""
+    """Attributes:
+    revision: The latest, draft or issued, with the warnings that still hold.
+    step: What would move the month on.
+    """
 
     month: Month
     state: str
@@ -29,11 +34,19 @@ class MonthStatus:
     note: str
     step: Step | None = None
     missing: tuple[Gap, ...] = ()
+    sent_back: SentBack | None = None
+
+    @property
+    def is_with_operations(self) -> bool:
+        """Whether its draft was sent back, and nothing has been done about it."""
+        return self.step == "approve" and bool(self.sent_back and not self.sent_back.answered)
 
     @property
     def next_command(self) -> str | None:
         if self.step == "import":
             return "billing import FILE..."
+        if self.is_with_operations:
+            return f'billing resubmit {self.month} --comment "…"'
         if self.step == "approve" and self.revision:
             return approval_of(self.revision)
         return self.step and f"billing {self.step} {self.month}"
@@ -100,11 +113,19 @@ def month_status(
 ) -> MonthStatus:
     """With `brief`, a month without a single reading is not searched for what else it lacks."""
     latest, timeline = review.draft or review.issued, review.timeline
+    latest = latest and with_standing_warnings(review, latest)
+    sent = sent_back(review.session, review.draft) if review.draft else None
 
     def status(note: str, step: Step | None, missing: tuple[Gap, ...] = ()) -> MonthStatus:
         state = latest.state if latest else "waiting"
         return MonthStatus(
-            month=review.month, state=state, revision=latest, note=note, step=step, missing=missing
+            month=review.month,
+            state=state,
+            revision=latest,
+            note=note,
+            step=step,
+            missing=missing,
+            sent_back=sent,
         )
 
     if (
@@ -121,7 +142,9 @@ def month_status(
     if review.draft:
         if not review.draft_is_current:
             return status("Inputs or settings have changed since the draft was made.", "run")
-        return status(draft_in_words(review.draft), "approve")
+        if sent and not sent.answered:
+            return status(f"Sent back by {sent.by}.", "approve")
+        return status(draft_in_words(latest), "approve")
     if unrendered:
         return status("Some documents have no PDF yet.", "render")
     if not review.is_settled:

@@ -6,7 +6,8 @@ from billing.store.inputs.input_reads import Inputs
 from billing.store.ledger import revisions
 from billing.store.work import events
 from billing.workflow.events import Event, MonthOverdue, record
-from billing.workflow.months.approve_month import approve_month
+from billing.workflow.months.approve_month import approve_month, needs_a_person
+from billing.workflow.months.month_state import MonthState
 from billing.workflow.months.run_month import run_month
 from billing.workflow.queries.status import billable_months, status_of
 from billing.workflow.workspace import Workspace
@@ -37,8 +38,11 @@ def _advance(workspace: Workspace, month: Month) -> None:
         run_month(workspace, month=month, provisional=provisional)
         status = status_of(workspace, month=month, brief=True)
     draft = status.revision if status.step == "approve" else None
-    if draft and not draft.outcome.warnings and workspace.settings.schedule.auto_approve:
-        approve_month(workspace, month=month, digest=draft.digest)
+    if draft and workspace.settings.schedule.auto_approve:
+        with workspace.database.read() as session:
+            if needs_a_person(MonthState(workspace, session, month), draft):
+                return
+        approve_month(workspace, month=month, digest=draft.digest, unattended=True)
 
 
 def flag_overdue_months(workspace: Workspace) -> None:

@@ -20,12 +20,14 @@ class Handler:
     """`once_per` says what one call is good for, when several events wait for it.
 
     Its tasks are stored under `stored_as`, which stays the same if the function is renamed.
+    With a `telling`, they wait for the next digest.
     """
 
     work: Callable[[Workspace, Any], None]
     events: tuple[type[Event], ...]
     once_per: Literal["event", "month", "workspace"] = "event"
     stored_as: str = ""
+    telling: notices.Telling | None = None
 
     @property
     def name(self) -> str:
@@ -51,6 +53,13 @@ def make_report(workspace: Workspace, event: Event) -> None:
     write_report(workspace, month=month)
 
 
+def _told(
+    telling: notices.Telling, events: tuple[type[Event], ...], once_per: str = "event"
+) -> tuple[Any, ...]:
+    return telling.tell, events, once_per, "", telling
+
+
+_FOR_FINANCE = (happened.MonthDrafted, happened.DraftResubmitted)
 _DRAFTS = (happened.MonthDrafted, happened.DraftWithdrawn, happened.MonthApproved)
 _REPORTED = (
     *_DRAFTS,
@@ -72,12 +81,14 @@ _HANDLERS: dict[str, tuple[Any, ...]] = {
     "render_documents": (render_documents, (happened.DocumentsIssued,), "month"),
     "mail_documents": (mail_documents, (happened.DocumentsRendered,), "month"),
     "make_report": (make_report, _REPORTED, "month"),
-    "tell_of_draft": (notices.tell_of_draft, (happened.MonthDrafted,), "month"),
-    "tell_of_reminders": (notices.tell_of_reminders, (happened.RemindersProposed,)),
-    "tell_of_overdue_month": (notices.tell_of_overdue_month, (happened.MonthOverdue,)),
-    "tell_of_failing_work": (notices.tell_of_failing_work, (happened.WorkKeepsFailing,)),
-    "tell_of_queried_file": (notices.tell_of_queried_file, (happened.FileQueried,)),
-    "tell_of_refused_file": (notices.tell_of_refused_file, (happened.FileRefused,)),
-    "tell_of_undelivered": (notices.tell_of_undelivered, (happened.DocumentsUndelivered,)),
+    # A digest has its notices in this order, and the first in its subject.
+    "tell_of_failing_work": _told(notices.FAILING_WORK, (happened.WorkKeepsFailing,)),
+    "tell_of_sending_back": _told(notices.SENT_BACK, (happened.DraftSentBack,), "month"),
+    "tell_of_overdue_month": _told(notices.OVERDUE_MONTH, (happened.MonthOverdue,)),
+    "tell_of_undelivered": _told(notices.UNDELIVERED, (happened.DocumentsUndelivered,)),
+    "tell_of_refused_file": _told(notices.REFUSED_FILE, (happened.FileRefused,)),
+    "tell_of_queried_file": _told(notices.QUERIED_FILE, (happened.FileQueried,)),
+    "tell_of_draft": _told(notices.DRAFT, _FOR_FINANCE, "month"),
+    "tell_of_reminders": _told(notices.REMINDERS, (happened.RemindersProposed,), "workspace"),
 }
 HANDLERS = tuple(replace(Handler(*row), stored_as=name) for name, row in _HANDLERS.items())

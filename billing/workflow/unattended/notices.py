@@ -1,110 +1,132 @@
-"""What finance and operations are told."""
+"""What finance and operations are told of each event, as it stands when the digest is made."""
 
-from collections.abc import Sequence
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
 
+from billing.plural import counted
 from billing.settlement.timeseries.calendar import Month
-from billing.settlement.timeseries.gaps import Waiting
-from billing.workflow.delivery.outbox import open_outbox
+from billing.store.inputs.input_reads import Inputs
+from billing.store.ledger import counts
+from billing.store.work import tasks
+from billing.workflow.approval.file_warnings import still_doubted
 from billing.workflow.events import (
     DocumentsUndelivered,
+    Event,
     FileQueried,
     FileRefused,
-    MonthDrafted,
     MonthOverdue,
     RemindersProposed,
     WorkKeepsFailing,
 )
 from billing.workflow.queries.status import status_of
+from billing.workflow.unattended.digest_mail import Audience, StaffNotice, compose, mail_digest
 from billing.workflow.workspace import Workspace
 
+_LINES = 5
 
-def tell_of_draft(workspace: Workspace, event: MonthDrafted) -> None:
+
+@dataclass(frozen=True, slots=True)
+class Telling:
+    """A handler's work that waits for a digest. `word` gives None if the news no longer holds."""
+
+    audience: Audience
+    word: Callable[[Workspace, Any], StaffNotice | None]
+
+    def tell(self, workspace: Workspace, event: Event) -> None:
+        """Mails it alone, and at once."""
+        if notice := self.word(workspace, event):
+            mail_digest(workspace, compose(workspace, self.audience, [notice]), key=repr(event))
+
+
+def _of_draft(workspace: Workspace, event: Event) -> StaffNotice | None:
     status = status_of(workspace, month=Month.parse(event.month))
-    draft = status.revision
-    if not draft or draft.approval or draft.digest != event.digest:
-        return  # it has been approved or replaced since
-    outcome = draft.outcome
-    _tell(
-        workspace,
-        workspace.settings.mail.finance,
+    if status.step != "approve" or not (draft := status.revision) or status.is_with_operations:
+        return None
+    outcome, sent = draft.outcome, status.sent_back
+    lines = [
+        f"{counted(outcome.consumers, 'consumer')}, {outcome.net:,} {outcome.terms.currency} "
+        f"before VAT. {status.note}",
+        *outcome.warnings[:_LINES],
+    ]
+    remarks = filter(None, (sent, sent and sent.reply))
+    return StaffNotice(
         f"{event.month}, revision {draft.number}, is ready to approve",
-        [
-            f"{outcome.consumers:,} consumers, {outcome.net:,} {outcome.terms.currency} before "
-            f"VAT. {status.note}",
-            *outcome.warnings[:10],
-            f"The report is out/{event.month}/reconciliation.pdf in the workspace. Approve it in "
-            f"the console, or with: billing approve {event.month} --draft {draft.digest}",
-        ],
-        key=f"draft {draft.id} {draft.digest}",
+        f"/months/{event.month}",
+        lines,
+        quotes=[f"{one.by}: {one.comment}" for one in remarks],
     )
 
 
-def tell_of_reminders(workspace: Workspace, event: RemindersProposed) -> None:
-    paragraphs = [
-        f"Ready to send: {event.ready:,}. Held back: {event.held:,}.",
-        "See and send them under Payments in the console, or with: billing remind",
-    ]
-    finance = workspace.settings.mail.finance
-    _tell(workspace, finance, "Reminders wait for you", paragraphs, key=event.key)
-
-
-def tell_of_overdue_month(workspace: Workspace, event: MonthOverdue) -> None:
+def _of_sending_back(workspace: Workspace, event: Event) -> StaffNotice | None:
     status = status_of(workspace, month=Month.parse(event.month))
-    if status.state != "issued":
-        paragraphs = [status.note, str(Waiting(status.missing)), f"Next: {status.next_command}"]
-        _tell_operations(workspace, f"{event.month} is overdue", paragraphs, key=event.month)
+    if not (status.is_with_operations and (sent := status.sent_back)):
+        return None
+    subject, quote = f"{event.month} was sent back", f"{sent.by}: {sent.comment}"
+    return StaffNotice(subject, f"/months/{event.month}", quotes=[quote])
 
 
-def tell_of_failing_work(workspace: Workspace, event: WorkKeepsFailing) -> None:
-    remedy = (
-        "You will not be told of this cause again until the work has succeeded. `billing status` "
-        "shows how it stands, and `billing events --retry` tries parked work again."
-    )
-    subject = f"{event.work} {event.month}".strip() + " needs attention"
-    key = f"{workspace.today()} {event.error}"
-    _tell_operations(workspace, subject, [event.error, remedy], key=key)
+def _of_reminders(workspace: Workspace, event: RemindersProposed) -> StaffNotice:
+    counts = f"Ready to send: {event.ready:,}. Held back: {event.held:,}."
+    return StaffNotice("Reminders wait for you", "/payments", [counts])
 
 
-def tell_of_queried_file(workspace: Workspace, event: FileQueried) -> None:
-    paragraphs = [event.warnings, "It is stored. A draft that rests on it waits for a person."]
-    subject = f"{event.name} was imported with warnings"
-    _tell_operations(workspace, subject, paragraphs, key=str(event.source_id))
+def _of_overdue_month(workspace: Workspace, event: MonthOverdue) -> StaffNotice | None:
+    status = status_of(workspace, month=Month.parse(event.month))
+    if status.state == "issued":
+        return None
+    lines = [status.note, *(gap.what for gap in status.missing[:_LINES])]
+    return StaffNotice(f"{event.month} is overdue", f"/months/{event.month}", lines)
 
 
-def tell_of_refused_file(workspace: Workspace, event: FileRefused) -> None:
-    paragraphs = [event.reason, f"Nothing of it was stored. It is now {event.moved_to}."]
-    _tell_operations(workspace, f"{event.name} was refused", paragraphs, key=event.moved_to)
-
-
-def tell_of_undelivered(workspace: Workspace, event: DocumentsUndelivered) -> None:
-    paragraphs = [
-        f"Documents that could not be mailed: {event.count:,}. `billing status` lists them.",
-        f"Import the right addresses, then run `billing send {event.month}`.",
+def _of_failing_work(workspace: Workspace, event: WorkKeepsFailing) -> StaffNotice | None:
+    with workspace.database.read() as session:
+        if all(one.name != event.work for one in tasks.failing(session)):
+            return None
+    lines = [
+        *event.error.splitlines()[:_LINES],
+        "You will not be told of this cause again until the work has succeeded.",
     ]
-    subject = f"Bills for {event.month} were not delivered"
-    _tell_operations(workspace, subject, paragraphs, key=event.first)
+    subject = f"{event.work} {event.month}".strip() + " needs attention"
+    return StaffNotice(subject, "/activity", lines)
 
 
-def _tell_operations(
-    workspace: Workspace, subject: str, paragraphs: Sequence[str], *, key: str
-) -> None:
-    _tell(workspace, workspace.settings.mail.operations, subject, paragraphs, key=key)
+def _of_queried_file(workspace: Workspace, event: FileQueried) -> StaffNotice | None:
+    with workspace.database.read() as session:
+        if not (warnings := still_doubted(session, Inputs(session), event)):
+            return None
+    lines = [warnings, "It is stored. A draft that rests on it waits for a person."]
+    return StaffNotice(f"{event.name} was imported with warnings", "/data/imports", lines)
 
 
-def _tell(
-    workspace: Workspace, recipient: str, subject: str, paragraphs: Sequence[str], *, key: str
-) -> None:
-    from billing.documents.mail.messages import notice_message
+def _of_refused_file(workspace: Workspace, event: FileRefused) -> StaffNotice:
+    lines = [*event.reason.splitlines()[:_LINES], "Nothing of it was stored."]
+    return StaffNotice(f"{event.name} was refused", "/data", lines)
 
-    own = workspace.settings.facilitator
-    message = notice_message(
-        subject=f"Billing: {subject}",
-        paragraphs=[one for one in paragraphs if one],
-        sender=workspace.settings.mail.sender or own.email,
-        recipient=recipient or own.email,
-        key=f"{own.vat_id} {subject} {key}",
-        now=workspace.clock(),
+
+def _of_undelivered(workspace: Workspace, event: DocumentsUndelivered) -> StaffNotice | None:
+    with workspace.database.read() as session:
+        if not (count := counts.undelivered(session).get(event.month)):
+            return None
+    return StaffNotice(
+        f"Bills for {event.month} were not delivered",
+        f"/months/{event.month}/documents?undelivered=1",
+        [f"{counted(count, 'document')} could not be mailed. Correct the address and send again."],
     )
-    name = "".join(filter(str.isalnum, message["Message-ID"]))[:12]
-    with open_outbox(workspace) as post:
-        post(message, f"out/notices/{workspace.today()}-{name}.eml")
+
+
+DRAFT = Telling("finance", _of_draft)
+REMINDERS = Telling("finance", _of_reminders)
+SENT_BACK = Telling("operations", _of_sending_back)
+OVERDUE_MONTH = Telling("operations", _of_overdue_month)
+FAILING_WORK = Telling("operations", _of_failing_work)
+QUERIED_FILE = Telling("operations", _of_queried_file)
+REFUSED_FILE = Telling("operations", _of_refused_file)
+UNDELIVERED = Telling("operations", _of_undelivered)
+
+tell_of_draft = DRAFT.tell
+tell_of_overdue_month = OVERDUE_MONTH.tell
+tell_of_failing_work = FAILING_WORK.tell
+tell_of_queried_file = QUERIED_FILE.tell
+tell_of_refused_file = REFUSED_FILE.tell
+tell_of_undelivered = UNDELIVERED.tell

@@ -57,7 +57,7 @@ def revive_parked_handlers(workspace: Workspace) -> None:
 def attempt(workspace: Workspace, task: Task, work: Callable[[], object]) -> None:
     """The caller holds the lock that covers this task. Whatever `work` raises is recorded."""
     if task.attempts >= MAX_ATTEMPTS:
-        _fail(workspace, task, NeedsAPerson("The process ended each time that it tried this."))
+        fail(workspace, task, NeedsAPerson("The process ended each time that it tried this."))
         return
     # Counted first, so that work which kills its process is not tried for ever.
     begun = replace(task, attempts=task.attempts + 1)
@@ -65,7 +65,7 @@ def attempt(workspace: Workspace, task: Task, work: Callable[[], object]) -> Non
     try:
         work()
     except Exception as error:
-        _fail(workspace, begun, error)
+        fail(workspace, begun, error)
     except BaseException:
         _save(workspace, task)
         raise
@@ -74,7 +74,8 @@ def attempt(workspace: Workspace, task: Task, work: Callable[[], object]) -> Non
         log.info("done", extra={"details": _named(task)})
 
 
-def _fail(workspace: Workspace, task: Task, error: Exception) -> None:
+def fail(workspace: Workspace, task: Task, error: Exception) -> None:
+    """The task's `attempts` count the one that failed."""
     words = str(error) if isinstance(error, BillingError) else f"{type(error).__name__}: {error}"
     task = replace(task, error=words.replace("\0", "")[:2000])
     if isinstance(error, NeedsAPerson) or task.attempts >= MAX_ATTEMPTS:
