@@ -13,12 +13,14 @@ from sqlalchemy import (
     ColumnElement,
     Integer,
     Select,
+    String,
     cast,
     func,
     literal,
     or_,
     select,
     true,
+    type_coerce,
     union,
 )
 from sqlalchemy.orm import aliased
@@ -253,18 +255,15 @@ def _consumers_with(session: Session, search: str) -> Select[Any]:
 def _contains(session: Session, field: Any, text: str) -> ColumnElement[bool]:
     """In either case. SQLite's own lower() knows only a to z, and so misses Æ, Ø and Å."""
     cases = [{one for one in (c, c.lower(), c.upper()) if len(one) == 1} for c in text]
-    found: ColumnElement[bool]
-    if _is_sqlite(session):
-        # Its regular expressions would call Python for each row.
-        parts = (
-            f"[{''.join(sorted(both))}]" if len(both) > 1 or c in "*?[" else c
-            for c, both in zip(text, cases, strict=True)
-        )
-        found = field.bool_op("GLOB")(f"*{''.join(parts)}*")
-    else:
+    if not _is_sqlite(session):
         pattern = "".join(f"(?:{'|'.join(map(re.escape, sorted(both)))})" for both in cases)
-        found = field.regexp_match(pattern)
-    return found
+        return type_coerce(field, String).regexp_match(pattern)
+    # Its regular expressions would call Python for each row.
+    parts = (
+        f"[{''.join(sorted(both))}]" if len(both) > 1 or c in "*?[" else c
+        for c, both in zip(text, cases, strict=True)
+    )
+    return type_coerce(field, String).bool_op("GLOB")(f"*{''.join(parts)}*")
 
 
 def _among(session: Session, field: Any, values: Sequence[int]) -> ColumnElement[bool]:
