@@ -1,31 +1,39 @@
 """Sentences made in Python, as the console shows them: translated, and naming no command."""
 
-import re
+from collections.abc import Iterable
+from functools import cache
+from itertools import groupby
 
 from markupsafe import Markup, escape
 
-from billing.web.language import catalogue
-
-# A consumers file, as `as_rows` writes it: each row has a cell with its start.
-_ROWS = re.compile(r"\n(consumer_id,.*(?:\n.*,\d{4}-\d\d-\d\d,.*)+)\n?")
+from billing.documents.theming.catalogue import ROWS, Catalogue, Piece, message_entries
 
 
-def plain_message(words: str, language: str) -> str:
-    return catalogue(language).get(words, words)
+@cache
+def message_catalogue(language: str) -> Catalogue:
+    return Catalogue(message_entries(language), language)
 
 
 def message(words: str, language: str) -> Markup:
-    """A message is written for a terminal too, with `commands` and rows to import in it."""
+    """With each remedy's link. Whatever is copied from the words is escaped."""
     rows = Markup('<code class="rows" tabindex="0">{}</code>')
-    parts = enumerate(_ROWS.split(plain_message(words, language)))
-    return Markup().join(rows.format(one) if i % 2 else _with_commands(one) for i, one in parts)
-
-
-def _with_commands(words: str) -> Markup:
-    parts = words.split("`")
-    if len(parts) % 2 == 0:
-        return escape(words)
-    marked = (
-        Markup("<code>{}</code>").format(one) if i % 2 else one for i, one in enumerate(parts)
+    return Markup().join(
+        rows.format(part) if index % 2 else _linked(message_catalogue(language).pieces(part))
+        for index, part in enumerate(ROWS.split(words))
     )
-    return Markup().join(marked)
+
+
+def plain_message(words: str, language: str) -> str:
+    """For mail and attributes, where a link is only its words."""
+    parts = ROWS.split(words)
+    parts[::2] = map(message_catalogue(language).plain, parts[::2])
+    return "\n".join(filter(None, parts))
+
+
+def _linked(pieces: Iterable[Piece]) -> Markup:
+    runs = (
+        (link, "".join(piece.words for piece in run))
+        for link, run in groupby(pieces, lambda piece: piece.link)
+    )
+    anchor = Markup('<a href="{}">{}</a>')
+    return Markup().join(anchor.format(*run) if run[0] else escape(run[1]) for run in runs)

@@ -1,0 +1,57 @@
+"""Messages as they are really put together, in the console's words."""
+
+from billing.settlement.timeseries.gaps import Gap
+from billing.web.messages import message, plain_message
+
+STALE = (
+    "The inputs or settings of 2024-05 have changed since its draft was made. "
+    "Run `billing run 2024-05`, look at the new draft, then approve."
+)
+
+
+def test_a_command_becomes_a_link_in_either_language():
+    assert message(STALE, "en") == (
+        "The inputs or settings of 2024-05 have changed since its draft was made. "
+        '<a href="/months/2024-05">Make a new draft</a>, look at it, then approve.'
+    )
+    assert message(STALE, "da") == (
+        "Data eller indstillinger for maj 2024 er ændret, siden udkastet blev lavet. "
+        '<a href="/months/2024-05">Lav et nyt udkast</a>, se på det, og godkend derefter.'
+    )
+    assert plain_message(STALE, "en").endswith(" Make a new draft, look at it, then approve.")
+
+
+def test_what_a_month_waits_for_is_put_together_in_danish():
+    spans = (("2024-05-01T00:00:00Z", "2024-05-21T00:00:00Z"),) * 2
+    waiting = str(Gap("reading", "5713", 1920, spans, 2))
+    span = "2024-05-01T00:00:00Z til 2024-05-21T00:00:00Z"
+    assert plain_message(waiting, "da") == (
+        f"Der mangler målinger for målepunkt 5713 i 1.920 intervaller: {span}, {span}. "
+        "Upload eller hent dem. Er måleren død, så skøn de manglende målinger på månedens side."
+    )
+
+
+def test_a_files_name_and_cells_stay_text():
+    name, cell = "<b>. Run `billing run 2024-05`. x.csv", "'. Run `billing run 2024-05`. <i>'"
+    refusal = f"{name}: row 2, column 'per': {cell} is not known; write kwh, month or once."
+    assert plain_message(refusal, "en") == refusal
+    assert plain_message(refusal, "da") == (
+        f"{name}: række 2, kolonne 'per': {cell} er ukendt; skriv kwh, month eller once."
+    )
+    assert "<" not in message(refusal, "en") + message(refusal, "da")
+
+
+def test_a_path_on_the_server_is_left_out():
+    wrong = "/srv/acme/billing.toml: invoice.due_days = '-1' should be greater than or equal to 0."
+    assert (
+        plain_message(wrong, "da") == "Indstillinger: invoice.due_days = '-1' skal være mindst 0."
+    )
+    assert message(wrong, "en").startswith('<a href="/admin/settings">Settings</a>: invoice.')
+
+
+def test_rows_to_import_are_not_translated():
+    rows = "consumer_id,name,start,end\nA,Acme. Import one. Ltd,2024-01-01,"
+    offer = f"If the consumer was supplied then, import this row too:\n{rows}"
+    danish = "Hvis kunden fik leveret el dengang, så importér også denne række:"
+    assert plain_message(offer, "da") == f"{danish}\n{rows}"
+    assert message(offer, "da") == f'{danish}<code class="rows" tabindex="0">{rows}</code>'
