@@ -152,6 +152,8 @@ MOVED = {
     "store.work_tables": "store.work.tables",
     "web.routes.consumers:send_again": "web.routes.documents:send_again",
     "web.routes.entrance": "web.routes.sign_in",
+    "web.routes.month:run": "web.routes.month_actions:run",
+    "web.routes.month:approve": "web.routes.month_actions:approve",
     "web.routes.month:documents": "web.routes.documents:documents",
     "web.routes.month:render": "web.routes.documents:render",
     "web.routes.month:suppose": "web.routes.analysis.what_if:suppose",

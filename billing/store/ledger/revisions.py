@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterable
 from decimal import Decimal
+from functools import lru_cache
 
 from sqlalchemy import case, func
 from sqlalchemy.orm import defer
@@ -42,6 +43,18 @@ def months(session: Session, *, issued_only: bool = False) -> list[Month]:
     return sorted(map(Month.parse, session.exec(query)))
 
 
+def drafted(session: Session) -> list[Month]:
+    """The months that have a draft."""
+    query = select(RevisionRow.month).where(col(RevisionRow.approved_at).is_(None))
+    return sorted(map(Month.parse, session.exec(query)))
+
+
+# An outcome has each consumer's rates, so decoding it would be most of a page's time.
+@lru_cache(maxsize=16)
+def _outcome(text: str) -> Outcome:
+    return decode(Outcome, text)
+
+
 def _revision(row: RevisionRow) -> Revision:
     return Revision(
         id=row.id,
@@ -51,7 +64,7 @@ def _revision(row: RevisionRow) -> Revision:
         inputs_digest=row.inputs_digest,
         digest=row.digest,
         drafted_at=row.drafted_at,
-        outcome=decode(Outcome, row.outcome),
+        outcome=_outcome(row.outcome),
         approval=Approval(row.approved_at, row.approved_by, row.reason)
         if row.approved_at
         else None,

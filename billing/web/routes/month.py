@@ -1,62 +1,98 @@
 """A month's pages, and what moves it on."""
 
+from collections.abc import Callable
 from functools import partial
-from typing import Annotated, Any
+from typing import Any, TypeVar
 
-from fastapi import Form, Response
+from fastapi import Response
 
 from billing.deprecated import moved_names
 from billing.errors import BillingError
 from billing.settlement.timeseries.calendar import Month
+from billing.store.paging import page_of
 from billing.web.access import ANY_USER, allow, guarded_router
-from billing.web.background import Notice
+from billing.web.background import Standing
 from billing.web.visit import PathMonth, Search, Visit, Visiting, see
-from billing.workflow.months.approve_month import approve_month
-from billing.workflow.months.estimate_meter import estimate_meter
-from billing.workflow.months.reopen_month import reopen_month
+from billing.workflow.approval.against_last_month import AgainstLastMonth, against_last_month
+from billing.workflow.approval.review_month import MonthReview, review_month
 from billing.workflow.months.report_month import reconcile_month
-from billing.workflow.months.run_month import run_month
 from billing.workflow.queries import listings
 from billing.workflow.queries.month_summary import MonthSummary, month_summary
-from billing.workflow.queries.status import status_of
 from billing.workflow.workspace import Workspace
 
 router = guarded_router("/months/{month}")
 
+T = TypeVar("T")
+_OF_EVERYONE = ("answer", "documents_in_words", "on_approval", "paying_more", "saving")
+
 
 def month_page(visit: Visit, tab: str, at_hand: MonthSummary, /, **context: Any) -> Response:
-    return visit.page(
-        f"month/{tab}.html",
-        summary=at_hand,
-        version=at_hand.version,
-        month=at_hand.month,
-        revision=at_hand.latest,
-        **context,
-    )
+    return visit.page(f"month/{tab}.html", **_frame(at_hand), **context)
+
+
+def _frame(at_hand: MonthSummary) -> dict[str, Any]:
+    month, latest = at_hand.month, at_hand.latest
+    return {"summary": at_hand, "version": at_hand.version, "month": month, "revision": latest}
 
 
 @router.get("")
 @allow(ANY_USER)
 def summary(visit: Visiting, month: PathMonth) -> Response:
+    return summary_page(visit, month)
+
+
+def summary_page(visit: Visit, month: Month, *errors: BillingError) -> Response:
+    """With `errors`, it has the form that was posted, marked."""
     at_hand = month_summary(visit.workspace, month=month)
+    review, report = review_of(visit, at_hand), None
+    if at_hand.latest:
+        work = partial(_reconciled, month=month)
+        report = _figures(visit, at_hand, "report", work)
+        if report.result and report.result["report"].revision.digest != at_hand.latest.digest:
+            # It was drafted again in between, and parts of two drafts must not share a page.
+            return see(f"/months/{month}")
+    context = {"state": review, "reconciled": report, "compared": _compared(visit, at_hand)}
+    if errors:
+        return visit.refused("month/summary.html", *errors, **_frame(at_hand), **context)
+    return month_page(visit, "summary", at_hand, **context)
+
+
+def review_of(visit: Visit, at_hand: MonthSummary) -> Standing[MonthReview]:
+    return _figures(visit, at_hand, "review", partial(review_month, month=at_hand.month))
+
+
+def _compared(visit: Visit, at_hand: MonthSummary) -> Standing[AgainstLastMonth | None] | None:
+    if not at_hand.latest:
+        return None
+    work = partial(against_last_month, revision=at_hand.latest)
+    return _figures(visit, at_hand, "last month", work)
+
+
+def _figures(
+    visit: Visit, at_hand: MonthSummary, name: str, work: Callable[[Workspace], T]
+) -> Standing[T]:
     # A small pool is reconciled so soon that a progress bar would only flicker.
     patience = 2 if at_hand.latest and at_hand.latest.outcome.consumers <= 100 else 0
-    figures = partial(visit.figures, version=at_hand.version, patience=patience)
-    state = figures(("status", month), work=partial(status_of, month=month, brief=True))
-    report = at_hand.latest and figures(("report", month), work=partial(_reconciled, month=month))
-    made = report.result if report else None
-    if made and at_hand.latest and made["report"].revision.digest != at_hand.latest.digest:
-        # It was drafted again in between, and parts of two drafts must not share a page.
-        return see(f"/months/{month}")
-    return month_page(visit, "summary", at_hand, state=state, reconciled=report)
+    return visit.figures((name, at_hand.month), at_hand.version, work, patience=patience)
 
 
 def _reconciled(workspace: Workspace, month: Month) -> dict[str, Any]:
+    """With all that goes through every consumer worked out, so that no request has to."""
     from billing.documents.reconciliation.report_charts import report_charts
     from billing.documents.reconciliation.report_figures import tables
+    from billing.documents.reconciliation.translation import Translation
+    from billing.documents.theming.theme import Theme
+    from billing.documents.theming.wording import LANGUAGES
 
     report = reconcile_month(workspace, month=month)
-    return {"report": report, "charts": report_charts(report), "figures": tables(report)}
+    drafted_with = set(report.revision.outcome.warnings)
+    return {
+        "report": report,
+        "charts": {one: report_charts(report, Translation(Theme(), one)) for one in LANGUAGES},
+        "figures": tables(report),
+        "warnings": [one for one in report.warnings if one not in drafted_with],
+        **{name: getattr(report, name) for name in _OF_EVERYONE},
+    }
 
 
 @router.get("/consumers")
@@ -91,70 +127,21 @@ def changes(visit: Visiting, month: PathMonth, revision: int = 0, page: int = 1)
     )
 
 
-@router.post("/run")
-@allow("operations")
-def run(
-    visit: Visiting, month: PathMonth, provisional: Annotated[bool, Form()] = False
-) -> Response:
-    page = f"/months/{month}"
-
-    def work(workspace: Workspace) -> Notice:
-        done = run_month(workspace, month=month, provisional=provisional)
-        if done.waiting:
-            return Notice(f"{month} is still waiting for data.", page, tone="caution")
-        return Notice("The draft is made." if done.changed else "No new draft is needed.", page)
-
-    return visit.command(f"Drafting {month}", work, back=page, subject=str(provisional))
-
-
-@router.post("/approve")
-@allow("finance")
-def approve(
+@router.get("/last-month")
+@allow(ANY_USER)
+def last_month(
     visit: Visiting,
     month: PathMonth,
-    digest: Annotated[str, Form(min_length=1)],
-    reason: Annotated[str, Form()] = "",
+    q: Search = "",
+    line: Search = "",
+    consumer: Search = "",
+    page: int = 1,
 ) -> Response:
-    page = f"/months/{month}"
-
-    def work(workspace: Workspace) -> Notice:
-        approved = approve_month(workspace, month=month, reason=reason, digest=digest)
-        if approved.already and (approval := approved.revision.approval):
-            raise BillingError(f"{approval.by} has approved this draft already.")
-        return Notice(f"{month}: {approved.in_words}.", f"{page}/documents")
-
-    return visit.command(f"Approving {month}", work, back=page, subject=digest)
-
-
-@router.post("/estimate")
-@allow("operations")
-def estimate(
-    visit: Visiting,
-    month: PathMonth,
-    meter: Annotated[str, Form()],
-    reason: Annotated[str, Form()] = "",
-) -> Response:
-    page = f"/months/{month}"
-
-    def work(workspace: Workspace) -> Notice:
-        done = estimate_meter(workspace, month=month, meter_id=meter, reason=reason)
-        words = "will be" if done else "are already"
-        return Notice(f"The gaps of {meter} in {month} {words} estimated.", page)
-
-    return visit.command(f"Estimating a meter in {month}", work, back=page, subject=meter)
-
-
-# Not finance: reopening leads to a draft, and whoever approves a change should not also start it.
-@router.post("/reopen")
-@allow("operations")
-def reopen(visit: Visiting, month: PathMonth, reason: Annotated[str, Form()] = "") -> Response:
-    page = f"/months/{month}"
-
-    def work(workspace: Workspace) -> Notice:
-        done = reopen_month(workspace, month=month, reason=reason)
-        return Notice(f"{month} is {'' if done else 'already '}reopened.", page)
-
-    return visit.command(f"Reopening {month}", work, back=page)
+    at_hand = month_summary(visit.workspace, month=month)
+    found = _compared(visit, at_hand)
+    ranked = found.result.ranked(line=line, search=q) if found and found.result else []
+    context = {"q": q, "line": line, "consumer": consumer, "page": page_of(ranked, page)}
+    return month_page(visit, "last_month", at_hand, compared=found, **context)
 
 
 __getattr__ = moved_names(__name__)

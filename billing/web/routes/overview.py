@@ -5,6 +5,7 @@ from itertools import groupby
 
 from fastapi import Response
 
+from billing.store.paging import page_of
 from billing.web.access import ANY_USER, allow, guarded_router
 from billing.web.visit import Visiting
 from billing.workflow.queries.month_summary import workspace_summary
@@ -15,14 +16,20 @@ router = guarded_router()
 
 @router.get("/")
 @allow(ANY_USER)
-def overview(visit: Visiting) -> Response:
+def overview(visit: Visiting, page: int = 1) -> Response:
     found = workspace_summary(visit.workspace)
     months = visit.figures(
         "status",
         (found.version, found.unrendered),
         lambda workspace: _grouped(workspace_status(workspace).months),
     )
-    return visit.page("overview.html", summary=found, version=found.version, months=months)
+    return visit.page(
+        "overview.html",
+        summary=found,
+        version=found.version,
+        months=months,
+        page=page_of(months.result or (), page),
+    )
 
 
 def _grouped(months: Sequence[MonthStatus]) -> list[list[MonthStatus]]:

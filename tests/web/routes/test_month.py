@@ -9,6 +9,7 @@ from billing.settlement.timeseries.calendar import Month
 from billing.store.ledger.tables import StatementRow
 from billing.store.models import METADATA
 from billing.workflow.analysis.what_if import what_if
+from billing.workflow.months.run_month import run_month
 from billing.workflow.queries.show_month import show_month
 from tests.portfolio import Portfolio, instants, issue, readings
 from tests.small_pool import small_pool
@@ -238,7 +239,10 @@ def test_a_failed_check_is_shown_and_no_approval_is_offered(site):
         row.record = json.dumps(record)
     page = site.visitor("finance").page(MAY)
     assert "Do not approve" in words(page) and "Unexplained 1.00" in words(page)
-    assert "/approve" not in page.text and "billing run 2024-05 --anew" in words(page)
+    assert "/approve" not in page.text and "Operations can draft it anew" in words(page)
+    operations = site.visitor("operations")
+    operations.submit(f"{MAY}/run", anew=field(operations.page(MAY), "anew"))
+    assert "/approve" in site.visitor("finance").page(MAY).text
 
 
 def test_the_first_of_several_revisions_is_not_called_uncorrected(site):
@@ -268,7 +272,7 @@ def test_a_page_never_mixes_a_draft_with_the_one_that_replaced_it(site, monkeypa
     def glance_then_draft_again(workspace, month):
         monkeypatch.undo()
         seen = glance(workspace, month=month)
-        routes.run_month(workspace, month=month)
+        run_month(workspace, month=month)
         return seen
 
     finance = site.visitor("finance")
