@@ -35,6 +35,7 @@ COMMANDS: dict[str, dict[str, Any]] = {
         "show": months.show,
         "report": report.report,
         "compare": compare.compare,
+        "backtest": compare.backtest,
         "approve": months.approve,
         "send-back": months.send_back,
         "resubmit": months.resubmit,

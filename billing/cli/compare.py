@@ -1,4 +1,4 @@
-"""The command that tries every mechanism on the workspace's own data."""
+"""The commands that try every mechanism and bidding strategy on the workspace's own data."""
 
 from typing import TYPE_CHECKING, Annotated
 
@@ -40,6 +40,36 @@ def compare(
             _write(found)
         if pdf:
             say(f"Wrote {write_comparison(workspace, comparison=found)}")
+
+
+def backtest(
+    context: typer.Context,
+    month: MonthArgument,
+    through: Through = None,
+    chart: Annotated[bool, typer.Option(help="Write a chart to out/backtest/.")] = True,
+    as_json: AsJson = False,
+) -> None:
+    """Show what each bidding strategy would have cost, ignoring submitted bids.
+
+    \b
+    It changes no bid, draft or invoice.
+    Examples:
+      billing backtest 2024-01
+      billing backtest 2024-01 --through 2024-12 --json
+    """
+    from billing.cli.output.backtest_tables import write_backtest
+    from billing.json_models.backtest import BacktestJson
+    from billing.workflow.analysis.backtest_strategies import backtest_strategies, write_chart
+
+    last = month_range(month, through)[-1]
+    with opened(context) as workspace:
+        found = backtest_strategies(workspace, first=month, last=last)
+        if as_json:
+            write_json(BacktestJson.of(found))
+        else:
+            write_backtest(found)
+        if chart:
+            say(f"Wrote {write_chart(workspace, backtest=found)}")
 
 
 def _write(found: "Comparison") -> None:

@@ -53,5 +53,6 @@ def demo(context: typer.Context, folder: Folder = None) -> None:
     write(f"\n{len(invoices)} invoices are in {workspace.out}, such as {invoices[-1]}", "bold")
     write(f"To see the figures of {last}: {command} show {last}")
     write(f"To see who has paid: {command} balances")
+    write(f"To see what other bids would have cost: {command} backtest {last}")
     write(f"\nTo review and approve {last} in the console: {command} serve", "bold")
     write(f"Then open http://{HOST}:{PORT} and sign in as {name} with the password {password}")

@@ -21,6 +21,7 @@ from pydantic import (
 from billing.deprecated import moved_names
 from billing.game import MECHANISMS
 from billing.settlement.accounting.journal import ChartOfAccounts
+from billing.settlement.bidding.strategies import STRATEGIES
 from billing.settlement.parties import identifiers
 from billing.settlement.parties.party import Language, Seller
 from billing.settlement.payments import reminders as law
@@ -46,6 +47,12 @@ def _time_zone(name: str) -> str:
 def _mechanism(name: str) -> str:
     if name not in MECHANISMS:
         raise ValueError(f"is no mechanism; use one of {', '.join(MECHANISMS)}")
+    return name
+
+
+def _strategy(name: str) -> str:
+    if name not in STRATEGIES:
+        raise ValueError(f"is no bidding strategy; use one of {', '.join(STRATEGIES)}")
     return name
 
 
@@ -112,6 +119,10 @@ class Market(SettingsTable):
     @property
     def zone(self) -> ZoneInfo:
         return ZoneInfo(self.time_zone)
+
+
+class Bidding(SettingsTable):
+    strategy: Annotated[str, AfterValidator(_strategy)] = "newsvendor"
 
 
 class Imbalance(SettingsTable):
@@ -284,6 +295,7 @@ class Console(SettingsTable):
 class Settings(SettingsTable):
     facilitator: Facilitator
     market: Market = Market()
+    bidding: Bidding = Bidding()
     imbalance: Imbalance = Imbalance()
     invoice: Invoice = Invoice()
     readings: Readings = Readings()
@@ -319,6 +331,7 @@ class Settings(SettingsTable):
         return Terms(
             **self.market.model_dump(),
             **self.imbalance.model_dump(exclude={"opening_rate", "rate_months", "provisional"}),
+            **self.bidding.model_dump(),
             **self.readings.model_dump(),
             vat_rate=self.invoice.vat_rate,
             plant_technologies=dict(self.plants),

@@ -25,6 +25,7 @@ class Terms:
         estimated_meters: Those whose gaps are to be estimated, however long they are.
         socialized: The rate of the socialized part: the expected one, or the month's own.
         leaving_cost: What a group would pay per MWh to trade on its own.
+        strategy: Of the computed bids; a key of `STRATEGIES`.
     """
 
     price_area: str
@@ -44,6 +45,7 @@ class Terms:
     estimated_meters: tuple[str, ...] = ()
     socialized: Socialized = "expected"
     leaving_cost: Decimal = Decimal(0)
+    strategy: str = "newsvendor"
 
     @property
     def zone(self) -> ZoneInfo:

@@ -6,11 +6,13 @@ readings therefore leave it alone, corrected terms do not find it, and undoing t
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
 from billing.settlement.bidding.expectations import expect_production
-from billing.settlement.bidding.newsvendor import Bidder, stored_bids
+from billing.settlement.bidding.newsvendor import Bidder, Forecasts, stored_bids
+from billing.settlement.bidding.strategies import STRATEGIES
 from billing.settlement.bidding.submitted_bids import SUBMITTED, Contracts, Covered, SubmittedBids
 from billing.settlement.digests import digest
 from billing.settlement.meters.readings import Meter
@@ -33,12 +35,14 @@ class IssuedBefore:
         submitted: Reads the submitted bids that count, where that is not all of them.
         version_1: The contracts and the inputs of the last that was made under version 1, which
             froze every bid under its consumer's id.
+        computed: Reads the frozen computed bids, where those are to include the revision's own.
     """
 
     contracts: Sequence[Contracts] = ()
     undone: Sequence[Contracts] = ()
     submitted: SeriesReader | None = None
     version_1: tuple[Contracts, SeriesReader] | None = None
+    computed: SeriesReader | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -76,7 +80,9 @@ class MemberBids:
             key: expect_production(reader, history, terms, key, plant.values, plant.estimated)
             for key, plant in plants.items()
         }
-        self.bidder = Bidder(history, prices.fractiles(), expected)
+        self.bidder = Bidder(history, fractiles := prices.fractiles(), expected)
+        self._strategy = STRATEGIES[terms.strategy](reader, terms, history, fractiles)
+        self._production = cache(self._strategy.production)
         self.submitted = SubmittedBids(
             issued.submitted or reader, members, history, issued.contracts, issued.undone
         )
@@ -94,17 +100,23 @@ class MemberBids:
                     bids[row, span] = covered.bids[span].round(3) + 0.0
                 parts += self._parts(row, period, covered)
         frozen = self._frozen(parts)
-        for part in parts:
-            span, stored = target.span(part.period), frozen.get(part.id)
-            if (annual := frozen.get(part.annual_id)) is not None:
-                stored = np.where(np.isnan(annual), np.nan if stored is None else stored, annual)
-            if part.wanted is not None:
-                stored = np.where(part.wanted, np.nan if stored is None else stored, 0)
-            expected = self.bidder.fallbacks["expected_annual"]
-            made = self._bid(part.period, [meters[key] for key in part.meters], stored)
-            bids[part.row, span] += made
-            if stored is not None and not np.isnan(stored[span]).any():
+        standing = [self._standing(part, frozen) for part in parts]
+        groups = [
+            [meters[key] for key in part.meters]
+            for part, stored in zip(parts, standing, strict=True)
+            if not self._covers(stored, part)
+        ]
+        demands = self._strategy.demands(groups)
+        for part, stored in zip(parts, standing, strict=True):
+            span, annual = target.span(part.period), frozen.get(part.annual_id)
+            if self._covers(stored, part):
+                bids[part.row, span] += self.bidder.bid(part.period, np.empty(0), stored)
                 continue
+            expected, plant = self.bidder.fallbacks["expected_annual"], part.period.plant
+            production = self._production(plant) if plant and part.period.ppa_share else None
+            own_meters = [meters[key] for key in part.meters]
+            made = self._bid(part.period, own_meters, stored, (next(demands), production))
+            bids[part.row, span] += made
             on_annual = annual is not None or self.bidder.fallbacks["expected_annual"] > expected
             # Of a whole period the row itself is kept, so as not to hold the pool's bids twice.
             kept = (
@@ -115,6 +127,19 @@ class MemberBids:
             key, start = part.annual_id if on_annual else part.id, int(target.starts[span.start])
             self.computed.append(Series(Kind.COMPUTED_BID, key, start, target.minutes, kept))
         return None
+
+    def _standing(self, part: _Part, frozen: Mapping[str, Floats]) -> Floats | None:
+        """What is frozen of the part; zero where it is not wanted, NaN where it is to be made."""
+        stored = frozen.get(part.id)
+        if (annual := frozen.get(part.annual_id)) is not None:
+            stored = np.where(np.isnan(annual), np.nan if stored is None else stored, annual)
+        if part.wanted is not None:
+            stored = np.where(part.wanted, np.nan if stored is None else stored, 0)
+        return stored
+
+    def _covers(self, stored: Floats | None, part: _Part) -> bool:
+        span = self._history.target.span(part.period)
+        return stored is not None and not np.isnan(stored[span]).any()
 
     def _parts(self, row: int, period: Contract, covered: Covered | None) -> Iterator[_Part]:
         def part(meters: tuple[str, ...], wanted: Flags | None) -> _Part:
@@ -135,7 +160,8 @@ class MemberBids:
         keys = {p.id for p in parts} | {
             p.annual_id for p in parts if p.period.expected_annual_mwh is not None
         }
-        frozen = read_energy(self._reader, Kind.COMPUTED_BID, sorted(keys), target)
+        reader = self._issued.computed or self._reader
+        frozen = read_energy(reader, Kind.COMPUTED_BID, sorted(keys), target)
         if not self._issued.version_1:
             return frozen
         contracts, then = self._issued.version_1
@@ -159,13 +185,19 @@ class MemberBids:
                 span = self._history.target.span(period)
                 row[span] = self._bid(period, own, stored.get(member.consumer_id))
 
-    def _bid(self, period: Contract, meters: Sequence[Meter], stored: Floats | None) -> Floats:
+    def _bid(
+        self,
+        period: Contract,
+        meters: Sequence[Meter],
+        stored: Floats | None,
+        forecasts: Forecasts = (None, None),
+    ) -> Floats:
         demand, estimated = sum((one.values for one in meters[1:]), meters[0].values), None
         if any(one.typical is not None for one in meters):
             estimated = np.sum(
                 [one.values if one.estimated is None else one.estimated for one in meters], axis=0
             )
-        return self.bidder.bid(period, demand, stored, estimated)
+        return self.bidder.bid(period, demand, stored, estimated, forecasts)
 
 
 def _essence(period: Contract, meters: Sequence[str]) -> tuple[object, ...]:

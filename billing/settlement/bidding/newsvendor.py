@@ -2,7 +2,7 @@
 
 from calendar import isleap
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
@@ -26,13 +26,27 @@ FALLBACKS = {
     "recent_mean": "the consumer's mean in the week before, for want of earlier weeks",
     "expected_annual": "the contract's expected annual consumption, for want of any history",
     "estimated_use": "a dead meter's estimates, for want of its readings",
+    "thin_history": "the newsvendor rule, for want of three weeks of readings to learn from",
+    "thin_forecasts": "the plant's forecast as it is, for want of ten days to learn from",
 }
+# A strategy's own, of a consumer's demand and of its plant's production.
+Forecasts = tuple[Floats | None, Floats | None]
 _PRECEDENCE = (Kind.FROZEN_BID, Kind.BID, Kind.PLACED_BID)
 _SORTING_NETWORK = ((0, 3), (1, 4), (0, 2), (1, 3), (0, 1), (2, 4), (1, 2), (3, 4), (2, 3))
 
 
 def fallbacks_in_words(counts: Mapping[str, int]) -> list[str]:
     return [f"{count:,} bids rest on {FALLBACKS[name]}." for name, count in counts.items()]
+
+
+def sorted_five(sample: Iterable[Floats]) -> list[Floats]:
+    """Five arrays, sorted element by element."""
+    ranked = list(sample)
+    # fmin passes over a NaN and maximum keeps it, so absent values sort last.
+    for low, high in _SORTING_NETWORK:
+        pair = ranked[low], ranked[high]
+        ranked[low], ranked[high] = np.fmin(*pair), np.maximum(*pair)
+    return ranked
 
 
 class SampleQuantile:
@@ -43,12 +57,7 @@ class SampleQuantile:
         self._of_five = self._places(4)
 
     def __call__(self, sample: Floats) -> Floats:
-        ranked = list(sample)
-        # fmin passes over a NaN and maximum keeps it, so absent values sort last.
-        for low, high in _SORTING_NETWORK:
-            pair = ranked[low], ranked[high]
-            ranked[low], ranked[high] = np.fmin(*pair), np.maximum(*pair)
-        table = np.array(ranked)
+        table = np.array(sorted_five(sample))
         below, above, weight = self._of_five
         if np.isnan(table[-1]).any():
             below, above, weight = self._places(np.maximum((~np.isnan(table)).sum(axis=0) - 1, 0))
@@ -98,6 +107,7 @@ class Bidder:
         demand: Floats,
         stored: Floats | None,
         estimated: Floats | None = None,
+        forecasts: Forecasts = (None, None),
     ) -> Floats:
         """Wh in each of the contract's intervals, given its meters' sum with history.
 
@@ -108,20 +118,35 @@ class Bidder:
             stored = np.full(len(self._history.target), np.nan)
         wanted = np.zeros(len(stored), bool)
         wanted[span] = np.isnan(stored[span])
+        own_demand, own_production = forecasts
+        if own_demand is not None:
+            ours = wanted & ~np.isnan(own_demand)
+            made = own_demand - self._share(contract, ours, own_production)
+            stored, wanted = np.where(ours, made, stored), wanted & ~ours
+            self._count("thin_history", wanted)
         if wanted.any():
             expected = self._expect_demand(contract, demand)
             if estimated is not None:
                 sample = self._history.weeks_earlier(estimated)
                 expected = expected.otherwise("estimated_use", self._quantile(sample))
             made = self._use(expected, wanted, "bid", contract.consumer_id)
-            if contract.plant and contract.ppa_share:
-                production = self._use(
-                    self._plants[contract.plant], wanted, "forecast", contract.plant
-                )
-                made = made - float(contract.ppa_share) * production
-            stored = np.where(wanted, made, stored)
+            stored = np.where(wanted, made - self._share(contract, wanted), stored)
         # At a thousandth of a Wh, a bid comes back from storage as exactly what it was.
         return stored[span].round(3) + 0.0
+
+    def _share(
+        self, contract: Contract, wanted: Flags, forecast: Floats | None = None
+    ) -> Floats | float:
+        """The contract's part of what its plant is expected to produce."""
+        if not (contract.plant and contract.ppa_share):
+            return 0
+        expected = self._plants[contract.plant]
+        production = self._use(expected, wanted, "forecast", contract.plant)
+        if forecast is not None:
+            given = ~(np.isnan(production) | expected.fallbacks["plant_mean"])
+            self._count("thin_forecasts", wanted & given & np.isnan(forecast))
+            production = np.where(np.isnan(forecast), production, forecast)
+        return float(contract.ppa_share) * production
 
     def _expect_demand(self, contract: Contract, demand: Floats) -> Expectation:
         expected = Expectation(self._quantile(self._history.weeks_earlier(demand)), {})
@@ -137,11 +162,14 @@ class Bidder:
 
     def _use(self, expected: Expectation, wanted: Flags, kind: GapKind, owner: str) -> Floats:
         for name, used in expected.fallbacks.items():
-            if count := np.count_nonzero(used & wanted):
-                self.fallbacks[name] += int(count)
+            self._count(name, used & wanted)
         if (lacking := wanted & np.isnan(expected.values)).any():
             self._lacking[kind, owner] = lacking | self._lacking.get((kind, owner), False)
         return expected.values
+
+    def _count(self, fallback: str, used: Flags) -> None:
+        if count := np.count_nonzero(used):
+            self.fallbacks[fallback] += int(count)
 
     @property
     def gaps(self) -> list[Gap]:

@@ -191,11 +191,12 @@ class Timeline:
         """
         day = target.day_index + (target.first_day - self.first_day).days - days_earlier
         inside = (day >= 0) & (day < len(self.days))
-        found = self._by_clock[np.where(inside, day, 0), target.clock_minute // self.minutes]
+        found = self.by_clock[np.where(inside, day, 0), target.clock_minute // self.minutes]
         return np.where(inside, found, -1)
 
     @cached_property
-    def _by_clock(self) -> Ints:
+    def by_clock(self) -> Ints:
+        """The intervals' indices by day and clock time, as `same_clock_time` finds them."""
         slots = 1440 // self.minutes
         keys, first = np.unique(
             self.day_index * slots + self.clock_minute // self.minutes, return_index=True

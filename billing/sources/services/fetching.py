@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import date, datetime
 
 from billing.settings import Settings
+from billing.settlement.bidding.strategies import STRATEGIES
 from billing.settlement.parties.delivery_place import DeliveryPlace
 from billing.settlement.timeseries.calendar import DAY
 from billing.sources.services import ecb, eloverblik, energi_data_service
@@ -97,8 +98,10 @@ class Fetcher:
                     connection, table, self._settings.market
                 )
                 yield from client.prices(_days(wanted, PRICE_HISTORY_DAYS))
+                learning = STRATEGIES[self._settings.bidding.strategy].forecast_days
                 yield from client.forecasts(
-                    _days(wanted, FORECAST_HISTORY_DAYS), set(self._settings.plants.values())
+                    _days(wanted, learning + FORECAST_HISTORY_DAYS),
+                    set(self._settings.plants.values()),
                 )
                 yield from client.charges(wanted.charges)
 

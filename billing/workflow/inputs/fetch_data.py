@@ -7,10 +7,11 @@ from weakref import WeakKeyDictionary
 
 from billing.errors import BillingError, InputError, ServiceError
 from billing.settings import FILE_NAME
+from billing.settlement.bidding.strategies import STRATEGIES
+from billing.settlement.bidding.strategy import Strategy
 from billing.settlement.parties.contracts import Contract
 from billing.settlement.tariffs.linked_charges import links_within
 from billing.settlement.timeseries.calendar import DAY, runs_in
-from billing.settlement.timeseries.history import HISTORY_DAYS
 from billing.sources.formats import links
 from billing.sources.services.eloverblik_tokens import AccessTokens
 from billing.sources.services.fetching import Failure, Fetcher, Wanted
@@ -46,7 +47,9 @@ def fetch_days(workspace: Workspace, *, first: date, last: date) -> Fetch:
         )
     with workspace.database.read() as session:
         inputs = Inputs(session)
-        meters = _meter_days(inputs.contracts, first, last)
+        meters = _meter_days(
+            inputs.contracts, first, last, STRATEGIES[workspace.settings.bidding.strategy]
+        )
         linked = (one for rows in links_within(inputs, first, last).values() for one in rows)
     wanted = Wanted(first, last, True, meters, frozenset(one.key for one in linked if one.quantity))
     result = Fetch()
@@ -91,13 +94,14 @@ def fetcher_for(workspace: Workspace) -> Fetcher:
 
 
 def _meter_days(
-    contracts: Iterable[Contract], first: date, last: date
+    contracts: Iterable[Contract], first: date, last: date, strategy: type[Strategy]
 ) -> dict[str, tuple[date, date]]:
     days: dict[str, tuple[date, date]] = {}
     for one in contracts:
         if runs_in(one, first, last):
-            low, high = max(one.start, first) - HISTORY_DAYS * DAY, min(one.end or last, last)
             for meter in filter(None, (*one.metering_points, one.plant)):
+                back = strategy.plant_days if meter == one.plant else strategy.consumer_days
+                low, high = max(one.start, first) - back * DAY, min(one.end or last, last)
                 known = days.get(meter, (low, high))
                 days[meter] = min(low, known[0]), max(high, known[1])
     return days

@@ -7,6 +7,7 @@ from functools import cached_property, partial
 
 from sqlmodel import Session
 
+from billing.settlement.bidding.strategies import days_read
 from billing.settlement.bidding.submitted_bids import SUBMITTED
 from billing.settlement.ledger.draft_digest import draft_digest
 from billing.settlement.ledger.fingerprints import Fingerprint, fingerprint
@@ -17,7 +18,6 @@ from billing.settlement.parties.members import Member, members_of
 from billing.settlement.pooling.build_pool import build_pool
 from billing.settlement.pooling.pool import Pool
 from billing.settlement.prices.exchange_rates import CARRY_DAYS
-from billing.settlement.prices.market_prices import FRACTILE_DAYS
 from billing.settlement.pricing.expected_rates import ExpectedRates, Outturn
 from billing.settlement.pricing.statement import Statement
 from billing.settlement.tariffs.linked_charges import links_within
@@ -303,7 +303,7 @@ class MonthState:
         if not revision.approval:
             return (
                 outcome.terms == self.terms
-                and not touched(Kind, self.timeline.with_history(FRACTILE_DAYS).start)
+                and not touched(Kind, self.timeline.with_history(days_read(self.terms)).start)
                 and not self.inputs.terms_changed(after_source=since, by=None)
             )
         if (outcome.terms.reopened, outcome.terms.estimated_meters) != (

@@ -7,6 +7,7 @@ from sqlmodel import Session
 
 from billing.errors import BillingError
 from billing.settlement.bidding.member_bids import IssuedBefore
+from billing.settlement.bidding.strategies import STRATEGIES
 from billing.settlement.ledger.causes import consumer_marks
 from billing.settlement.ledger.fingerprints import Marks
 from billing.settlement.ledger.revision import Outcome, Revision
@@ -26,7 +27,12 @@ from billing.store.ledger import revisions
 def replay(session: Session, revision: Revision) -> Pool:
     """Raises BillingError if stored inputs have been lost."""
     inputs, terms = Inputs(session, revision.last_source), revision.outcome.terms
-    earlier = revisions.of_month(session, revision.month)[: revision.number - 1]
+    every = revisions.of_month(session, revision.month)
+    issued = issued_before(session, inputs, every[: revision.number - 1], terms)
+    if revision.approval and not STRATEGIES[terms.strategy].exact:
+        # Its approval stored the bids after its last source, and before the next revision's.
+        upto = next((one.last_source for one in every[revision.number :]), None)
+        issued = replace(issued or IssuedBefore(), computed=Inputs(session, upto))
     pool = build_pool(
         inputs,
         month=revision.month,
@@ -35,7 +41,7 @@ def replay(session: Session, revision: Revision) -> Pool:
         charges=inputs.charges,
         tariffs=inputs,
         provisional=revision.outcome.basis.provisional,
-        issued=issued_before(session, inputs, earlier, terms),
+        issued=issued,
     )
     if isinstance(pool, Waiting):
         raise BillingError(

@@ -11,9 +11,9 @@ from billing.settlement.accounting.books import with_planned
 from billing.settlement.accounting.results import ConsumerResult, MonthResult, movements
 from billing.settlement.audit.pool_position import MarketCharge, PoolPosition
 from billing.settlement.audit.reconciliation import Origin, Reconciliation
+from billing.settlement.bidding.strategies import days_read
 from billing.settlement.ledger.fingerprints import fingerprint
 from billing.settlement.ledger.revision import Revision
-from billing.settlement.prices.market_prices import FRACTILE_DAYS
 from billing.settlement.timeseries.calendar import Month
 from billing.store.inputs.input_reads import Inputs
 from billing.store.ledger import revisions
@@ -92,7 +92,7 @@ def _reconciliation(state: MonthState, revision: Revision) -> Reconciliation:
     checked = check_revision(state, revision, pool, fingerprint(pool))
     statements, position = checked.statements, PoolPosition.of(pool)
     names = {member.consumer_id: member.periods[-1].party.name for member in pool.members}
-    history = pool.timeline.with_history(FRACTILE_DAYS)
+    history = pool.timeline.with_history(days_read(pool.terms))
     judged = with_verdict_as_billed(session, revision, statements, pool)
     if state.draft:  # an issued month's report records what its approver was warned of
         judged = with_standing_warnings(state, judged)

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from billing.settlement.bidding.strategies import STRATEGIES
 from billing.settlement.money import money
 from billing.settlement.pooling.pool import Pool
-from billing.settlement.timeseries.history import HISTORY_DAYS
 from billing.settlement.timeseries.series import Kind
 from billing.workflow.months.month_state import MonthState
 
@@ -25,10 +25,15 @@ def stale_bids(state: MonthState) -> Iterator[str]:
     )
     later = (
         MonthState(state.workspace, state.session, state.month + ahead, inputs=state.inputs)
-        for ahead in ((1, 2) if corrected else ())
+        for ahead in (range(1, _days_of_readings(state) // 28 + 2) if corrected else ())
     )
     for one in (state, *later):
         yield from _of_month(one)
+
+
+def _days_of_readings(state: MonthState) -> int:
+    strategy = STRATEGIES[state.terms.strategy]
+    return max(strategy.consumer_days, strategy.plant_days)
 
 
 def _of_month(state: MonthState) -> Iterator[str]:
@@ -39,7 +44,7 @@ def _of_month(state: MonthState) -> Iterator[str]:
     ]
     if not frozen:
         return
-    history = state.timeline.with_history(HISTORY_DAYS)
+    history = state.timeline.with_history(_days_of_readings(state))
     meters = state.inputs.series_ids(
         Kind.READING, history.start, history.end, after_source=frozen[0].last_source
     )

@@ -285,3 +285,21 @@ def test_a_servers_fetches_share_an_access_token_but_no_other_address_gets_it(bi
         connect(billing, other)
         fetch_days(workspace.reloaded().at(now() + timedelta(hours=22.5)), first=day, last=day)
     assert [request.status for request in other.requests] == [200, 200]
+
+
+def test_learned_bids_have_a_longer_history_fetched(billing, energinet, eloverblik):
+    hours = instants("2023-10-01", "2024-06-30")
+    energinet.put_forecast(hours[0], [400] * len(hours))
+    for name in "AP":
+        eloverblik.put_readings(meter(name), hours[0], [400] * len(hours))
+    shared = contract("A", "2024-06-01", plant="P", ppa_share=0.5, ppa_price=40)
+    connect(billing, energinet, eloverblik, contracts=[shared])
+    billing.configure("bidding", strategy="learned").configure("plants", **{meter("P"): "solar"})
+    billing("fetch", "2024-06")
+    for kind, id, days in (
+        (Kind.READING, meter("A"), 78),
+        (Kind.READING, meter("P"), 215),
+        (Kind.AREA_FORECAST, "DK1:solar", 209),
+    ):
+        first = date(2024, 6, 1) - timedelta(days)
+        assert min(stored(billing, kind, id))[0] == instants(first, first)[0]
