@@ -44,6 +44,7 @@ wheel-check: .venv/installed-dev
 bench: .venv/installed-dev
 	$(BIN)/python -m benchmarks.month
 	$(BIN)/python -m benchmarks.tariffs
+	$(BIN)/python -m benchmarks.bidding
 	$(BIN)/python -m benchmarks.rendering
 	$(BIN)/python -m benchmarks.game
 	$(BIN)/python -m benchmarks.payments

@@ -123,6 +123,7 @@ class MonthJson(MonthStatusJson):
     currency: str
     intervals: int | None = None
     mechanism: str | None = None
+    strategy: str | None = None
     provisional: bool | None = None
     digest: str | None = None
     approval: Approval | None = None
@@ -154,6 +155,7 @@ class MonthJson(MonthStatusJson):
         return cls.read(
             *(MonthStatusJson.of_status(view.status), view, revision, outcome),
             *((outcome.basis, outcome.sharing) if outcome else ()),
+            strategy=outcome and outcome.terms.strategy,
             expected_rate=outcome and outcome.rates.socialized,
             repair_note=outcome.sharing.repair_caveats if outcome and outcome.sharing else "",
             documents=[

@@ -103,6 +103,7 @@ def _summary(report: Reconciliation) -> dict[str, Cell]:
         "Unexplained": report.bridge.unexplained,
         "Result for the year so far": report.result_for_year,
         "Settlement rule": outcome.terms.settlement,
+        "Bidding strategy": outcome.terms.strategy,
         "Mechanism": outcome.terms.mechanism,
         "Individualization grade": outcome.terms.individualization_grade,
         "Socialized rate per MWh": outcome.basis.socialized_rate,

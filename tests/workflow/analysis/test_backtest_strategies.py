@@ -39,6 +39,7 @@ def test_a_month_comes_to_what_run_bills_under_each_strategy(billing, portfolio)
     for name, result in found.items():
         billing.configure("bidding", strategy=name)("run", MAY)
         shown = billing.json("show", MAY)
+        assert shown["strategy"] == name
         assert result["months"][MAY]["consumers"] == {
             one["consumer_id"]: {key: one[key] for key in ("allocation", "standalone_cost")}
             for one in shown["consumers"]
