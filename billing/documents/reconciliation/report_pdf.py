@@ -26,6 +26,7 @@ def report_pdf(report: Reconciliation, theme: Theme, language: str = "en") -> by
         "report.html",
         language,
         report=report,
+        translated=translated,
         charts=report_charts(report, translated),
         figures=report_figures.tables(report),
         listed=[(one, _imbalance([one])) for one in listed],
