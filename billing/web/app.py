@@ -20,6 +20,7 @@ from billing.web.routes import (
     activity,
     analysis,
     consumers,
+    contracts,
     data,
     documents,
     downloads,
@@ -30,6 +31,7 @@ from billing.web.routes import (
     payments,
     sign_in,
 )
+from billing.web.routes.inputs import bids, tariffs
 from billing.web.templating import FOLDER
 from billing.web.visit import ConsoleState, Visit
 
@@ -66,7 +68,10 @@ def create_app(console: ConsoleState) -> FastAPI:
         downloads,
         analysis,
         consumers,
+        contracts,
         data,
+        tariffs,
+        bids,
         payments,
         journal,
         activity,

@@ -57,6 +57,17 @@ RULES = {
     "POST /data/discard": OPERATIONS,
     "POST /data/undo": OPERATIONS,
     "POST /data/fetch": OPERATIONS,
+    "GET /data/undo": OPERATIONS,
+    "POST /data/again": OPERATIONS,
+    "GET /data/examples/{name}.csv": USERS,
+    "GET /data/charges": USERS,
+    "POST /data/charges/fetch": OPERATIONS,
+    "POST /data/charges/propose": OPERATIONS,
+    "GET /data/bids": USERS,
+    "GET /data/bids/file": USERS,
+    "POST /data/bids": OPERATIONS,
+    "GET /consumer/change": OPERATIONS,
+    "POST /consumer/change": OPERATIONS,
     "POST /activity/retry": OPERATIONS,
     "POST /sign-out": USERS,  # the last, as it ends the walk's login
 }

@@ -55,10 +55,10 @@ class Visitor(httpx.Client):
 
         return until(ready)[0]
 
-    def post_form(self, address, files=None, **fields):
+    def post_form(self, address, /, files=None, **fields):
         return self.post(address, data={"csrf_token": self.token} | fields, files=files)
 
-    def submit(self, address, files=None, **fields):
+    def submit(self, address, /, files=None, **fields):
         """The page that the form leads to, once its work is done."""
         response = self.post_form(address, files, **fields)
         if not response.is_redirect:

@@ -21,6 +21,7 @@ from billing.settlement.timeseries.calendar import Month
 from billing.settlement.timeseries.series import Kind, Series
 from billing.store.codec import decode
 from billing.store.inputs import blocks
+from billing.store.inputs.registers import STORED_AS
 from billing.store.inputs.tables import (
     VERSION_TABLES,
     BlockRow,
@@ -228,6 +229,20 @@ class Inputs:
             for key, text in self._latest(ListedPriceRow, *only)
             if (keys is None or key in keys) and (rows := decode(list[ListedPrice], text))
         }
+
+    def rows_of(self, table: type[VersionRow], subjects: Collection[str]) -> list[Any]:
+        """Of a few subjects, without reading the rest."""
+        found = self._latest(table, col(table.subject).in_(list(subjects)))
+        return [row for _, text in found for row in decode(STORED_AS[table], text)]
+
+    def charges_of(self, consumer_id: str) -> list[Charge]:
+        """Their own; with an empty id, those for everyone."""
+        own = col(ChargeRow.subject).endswith(f"\t{consumer_id}", autoescape=True)
+        rows = (
+            row for _, text in self._latest(ChargeRow, own) for row in decode(list[Charge], text)
+        )
+        # SQLite's LIKE takes no heed of case.
+        return [one for one in rows if (one.consumer_id or "") == consumer_id]
 
     def _latest(self, table: type[VersionRow], *only: ColumnElement[bool]) -> list[tuple[str, str]]:
         latest = (

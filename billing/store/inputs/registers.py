@@ -9,11 +9,20 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
+from billing.settlement.parties.contracts import Contract
 from billing.settlement.parties.delivery_place import DeliveryPlace
+from billing.settlement.tariffs.charges import Charge
 from billing.settlement.tariffs.links import Link, amend_links
 from billing.settlement.tariffs.price_list import ListedPrice, amend_prices
 from billing.settlement.timeseries.calendar import first_difference
-from billing.store.inputs.tables import LinkRow, ListedPriceRow, PlaceRow, VersionRow
+from billing.store.inputs.tables import (
+    ChargeRow,
+    ContractRow,
+    LinkRow,
+    ListedPriceRow,
+    PlaceRow,
+    VersionRow,
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,3 +64,8 @@ PLACES = Register(
     "places", PlaceRow, list[DeliveryPlace], lambda _, stated: [stated[-1]], lambda *_: None
 )
 REGISTERS = (PRICES, LINKS, PLACES)
+STORED_AS: dict[type[VersionRow], Any] = {
+    ContractRow: list[Contract],
+    ChargeRow: list[Charge],
+    **{one.table: one.kind for one in REGISTERS},
+}

@@ -233,7 +233,9 @@ def unrendered_months(session: Session) -> list[Month]:
     return sorted(map(Month.parse, session.connection().scalars(query)))
 
 
-def deferrals(session: Session) -> list[Deferral]:
+def deferrals(session: Session, *, consumer_id: str | None = None) -> list[Deferral]:
     query = select(col(DeferralRow.month), col(DeferralRow.consumer_id), col(DeferralRow.net_cents))
+    if consumer_id is not None:
+        query = query.where(col(DeferralRow.consumer_id) == consumer_id)
     rows = sorted(session.connection().execute(query))
     return [Deferral(Month.parse(month), key, from_cents(cents)) for month, key, cents in rows]

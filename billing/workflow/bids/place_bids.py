@@ -2,7 +2,7 @@
 
 import logging
 from dataclasses import dataclass, replace
-from datetime import date
+from datetime import date, datetime
 from decimal import Decimal
 from pathlib import Path
 
@@ -29,7 +29,12 @@ log = logging.getLogger("billing.bids")
 
 @dataclass(frozen=True, slots=True)
 class Placed:
-    """A consumer with nothing to go on is in `bids.gaps`, and in neither file."""
+    """A consumer with nothing to go on is in `bids.gaps`, and in neither file.
+
+    Attributes:
+        new: Whether any bid had not been stored before.
+        totals: Each interval's local start, and the pool's bid in kWh.
+    """
 
     bids: DayBids
     by_consumer: Path
@@ -37,6 +42,9 @@ class Placed:
     by_consumer_csv: bytes = b""
     in_total_csv: bytes = b""
     warnings: tuple[str, ...] = ()
+    new: bool = False
+    consumers: int = 0
+    totals: tuple[tuple[datetime, float], ...] = ()
 
     def check(self) -> None:
         if self.bids.gaps:
@@ -102,7 +110,8 @@ def place_bids(workspace: Workspace, *, day: date, dry_run: bool = False) -> Pla
         for key, row in whole.items()
         for start, wh in zip(starts, row, strict=True)
     )
-    in_total = zip(starts, map(_kwh, sum(whole.values(), np.zeros(len(starts)))), strict=True)
+    totals = [_kwh(wh) for wh in sum(whole.values(), np.zeros(len(starts)))]
+    local = (datetime.fromtimestamp(one, timeline.zone) for one in timeline.starts.tolist())
     warnings = fallbacks_in_words(made.fallbacks)
     if workspace.settings.plants and "plant_mean" in made.fallbacks and not state.issued:
         warnings.append(
@@ -125,8 +134,11 @@ def place_bids(workspace: Workspace, *, day: date, dry_run: bool = False) -> Pla
         workspace.out / "bids" / f"{day}.csv",
         workspace.out / "bids" / f"{day}-total.csv",
         csv_bytes(("consumer_id", "start", "bid_kwh"), by_consumer),
-        csv_bytes(("start", "total_bid_kwh"), in_total),
+        csv_bytes(("start", "total_bid_kwh"), zip(starts, totals, strict=True)),
         tuple(warnings),
+        new=bool(writer.landed.source_id),
+        consumers=len(whole),
+        totals=tuple(zip(local, map(float, totals), strict=True)),
     )
     if not dry_run:
         write_file(placed.by_consumer, placed.by_consumer_csv)

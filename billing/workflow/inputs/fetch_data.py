@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from datetime import date
 from weakref import WeakKeyDictionary
 
-from billing.errors import BillingError, InputError, ServiceError
+from billing.errors import BillingError, FieldError, ServiceError
 from billing.settings import FILE_NAME
 from billing.settlement.bidding.strategies import STRATEGIES
 from billing.settlement.bidding.strategy import Strategy
@@ -74,7 +74,7 @@ def fetch_price_list(workspace: Workspace, *, owner_gln: str) -> Imported:
     try:
         found = fetcher_for(workspace).price_list(links.owner_gln(owner_gln))
     except ValueError as cause:
-        raise InputError(f"{owner_gln[:40]!r} {cause}.") from None
+        raise FieldError("owner_gln", f"{owner_gln[:40]!r} {cause}.") from None
     if not found:
         raise BillingError(f"Add [services.energi_data_service] to {FILE_NAME} first.")
     if isinstance(found, Failure):

@@ -3,20 +3,22 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
+from datetime import datetime
 
 from sqlmodel import Session
 
 from billing.errors import BillingError, InputError, NotFoundError
 from billing.plural import counted
 from billing.settlement.parties.contracts import check_contracts
-from billing.settlement.timeseries.calendar import Month
+from billing.settlement.timeseries.calendar import Month, instant
 from billing.settlement.timeseries.series import Kind
 from billing.store.inputs import imports
 from billing.store.inputs.imports import Import
 from billing.store.inputs.input_reads import Inputs
 from billing.store.inputs.input_writes import ImportWriter, subject_in_words
+from billing.store.inputs.later_changes import Scope, extents_of
 from billing.store.inputs.registers import LINKS, PLACES, PRICES
-from billing.store.inputs.tables import VERSION_TABLES, ChargeRow, ContractRow
+from billing.store.inputs.tables import VERSION_TABLES, ChargeRow, ContractRow, VersionRow
 from billing.store.inputs.versions import (
     changed_subjects,
     charges_without,
@@ -24,8 +26,13 @@ from billing.store.inputs.versions import (
     register_without,
 )
 from billing.store.ledger import revisions
+from billing.store.payments import payment_reads
+from billing.store.trial import trial
 from billing.workflow.events import ImportUndone, MarketTotalImported, record
+from billing.workflow.inputs.conflicts import check_not_overtaken
+from billing.workflow.inputs.differences import Differences, differences_of
 from billing.workflow.inputs.import_file import begin_import
+from billing.workflow.inputs.money_effects import MoneyEffects, money_effects
 from billing.workflow.reasons import required_reason
 from billing.workflow.workspace import Workspace
 
@@ -40,6 +47,22 @@ class Undone:
     notes: tuple[str, ...]
 
 
+@dataclass(frozen=True, slots=True, kw_only=True)
+class UndoPreview:
+    """Attributes:
+    series: By kind, of how many series it takes values back, and their start and end.
+    seen: The last source that was stored at the time.
+    """
+
+    undone: Import
+    notes: tuple[str, ...]
+    differences: Differences
+    series: dict[Kind, tuple[int, datetime, datetime]]
+    payments: bool
+    money: MoneyEffects
+    seen: int
+
+
 def list_imports(
     workspace: Workspace, *, limit: int | None = None, before: int = 0
 ) -> list[Import]:
@@ -48,29 +71,63 @@ def list_imports(
         return imports.listed(session, limit=limit, before=min(before, _LARGEST_ID))
 
 
-def undo_import(workspace: Workspace, *, import_id: int, reason: str) -> Undone:
+def undo_import(
+    workspace: Workspace, *, import_id: int, reason: str, seen: int | None = None
+) -> Undone:
     """From now on the inputs are as if it had never been. Later imports stand.
 
     Raises:
         NotFoundError: There is no such import.
+        OvertakenError: The same things have been changed since the source `seen` of its preview.
         BillingError: It is undone already, or later contracts cannot stand without it.
     """
     reason = required_reason(reason)
     with workspace.database.write() as session:
-        target = _undoable(session, import_id)
-        name = f"Undoing import {target.id}, {target.origin}"
-        writer = begin_import(workspace, session, name=name, format=imports.UNDOING)
-        notes = [*_terms(session, writer, target), *_series(session, writer, target)]
-        writer.finish(reason=reason, undoes=target.id)
-        record(
-            workspace, session, ImportUndone(source_id=target.id, name=target.origin, reason=reason)
+        done, writer = _undo(workspace, session, import_id, reason)
+        if seen is not None:
+            subjects: dict[type[VersionRow], set[str]] = {
+                table: changed_subjects(session, table, import_id, import_id)
+                for table in VERSION_TABLES
+            }
+            scope = Scope(subjects, tuple(extents_of(session, import_id)))
+            check_not_overtaken(session, [scope], seen=seen, known=writer.known)
+    return done
+
+
+def preview_undo(workspace: Workspace, *, import_id: int) -> UndoPreview:
+    """Stores nothing. Raises as `undo_import` does."""
+    with trial(workspace.database) as session:
+        spans, statements = defaultdict(list), dict(payment_reads.statements(session))
+        done, writer = _undo(workspace, session, import_id, "")
+        for kind, _, start, end in extents_of(session, import_id):
+            spans[kind].append((instant(start), instant(end)))
+        return UndoPreview(
+            undone=done.undone,
+            notes=done.notes,
+            differences=differences_of(writer.landed.records),
+            series={
+                kind: (len(own), min(own)[0], max(end for _, end in own))
+                for kind, own in spans.items()
+            },
+            payments=import_id in statements,
+            money=money_effects(workspace, session, without=writer.known, landed=[writer.landed]),
+            seen=writer.known.last_source,
         )
-        for month in imports.months_with_totals(session, target.id):
-            amount = Inputs(session).market_total(month)
-            record(
-                workspace, session, MarketTotalImported(month=str(month), amount=str(amount or ""))
-            )
-    return Undone(target, tuple(notes))
+
+
+def _undo(
+    workspace: Workspace, session: Session, import_id: int, reason: str
+) -> tuple[Undone, ImportWriter]:
+    target = _undoable(session, import_id)
+    name = f"Undoing import {target.id}, {target.origin}"
+    writer = begin_import(workspace, session, name=name, format=imports.UNDOING)
+    notes = [*_terms(session, writer, target), *_series(session, writer, target)]
+    writer.finish(reason=reason, undoes=target.id)
+    record(workspace, session, ImportUndone(source_id=target.id, name=target.origin, reason=reason))
+    for month in imports.months_with_totals(session, target.id):
+        amount = Inputs(session).market_total(month)
+        record(workspace, session, MarketTotalImported(month=str(month), amount=str(amount or "")))
+    return Undone(target, tuple(notes)), writer
 
 
 def _undoable(session: Session, import_id: int) -> Import:

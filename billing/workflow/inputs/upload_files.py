@@ -4,11 +4,10 @@ import secrets
 import shutil
 import tempfile
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, field
 from datetime import datetime
 from decimal import Decimal
-from itertools import islice
 from pathlib import Path
 from typing import IO
 
@@ -16,14 +15,19 @@ from billing.errors import InputError, ServiceError
 from billing.settlement.parties.contracts import Contract
 from billing.settlement.tariffs.charges import Charge
 from billing.sources.batch import Batch
-from billing.workflow.inputs.changes_in_words import Change, changes_in_words, rows_in_words
-from billing.workflow.inputs.import_file import Imported, import_batch, printable
+from billing.store.inputs.import_counts import SeriesChange
+from billing.store.inputs.later_changes import Scope
+from billing.workflow.inputs.conflicts import check_not_overtaken, scope_of
+from billing.workflow.inputs.differences import Differences, differences_of
+from billing.workflow.inputs.import_file import Imported, printable, store_batch
 from billing.workflow.inputs.inspect_file import (
     Inspection,
     SeriesSummary,
     inspect_batch,
 )
-from billing.workflow.inputs.preview_import import NetChange, Refused, preview_import
+from billing.workflow.inputs.money_effects import MoneyEffects
+from billing.workflow.inputs.preview_import import Refused, preview_import
+from billing.workflow.inputs.record_settings import record_settings
 from billing.workflow.workspace import Workspace
 
 _EXAMPLES, _CHANGES = 8, 50
@@ -56,12 +60,12 @@ class FilePreview:
     contracts: tuple[Contract, ...] = ()
     charges: tuple[Charge, ...] = ()
     market_totals: tuple[tuple[str, Decimal], ...] = ()
-    tariffs: tuple[tuple[str, str], ...] = ()
     rows: int = 0
     warnings: tuple[str, ...] = ()
     in_words: str = ""
-    changes: tuple[Change, ...] = ()
-    more_changes: int = 0
+    differences: Differences = field(default_factory=Differences)
+    replaced: tuple[SeriesChange, ...] = ()
+    more_replaced: int = 0
 
 
 @dataclass(frozen=True, slots=True)
@@ -76,25 +80,25 @@ class Upload:
     A file's name is only ever shown: it has no part in any path.
 
     Attributes:
-        effect: On drafted and issued months, the largest difference first.
-        notes: Which of those months would be held, or would wait for data.
+        seen: The last source that its author knew of. By default, the last when it is first read.
     """
 
     def __init__(self, files: Iterable[tuple[str, IO[bytes]]], *, as_is: bool = False) -> None:
+        self.seen: int | None = None
         self._as_is = as_is
         self._folder = tempfile.TemporaryDirectory(prefix="billing-upload-")
-        self._files: list[tuple[str, Path]] = []
+        self.files: list[tuple[str, Path]] = []
         self.id = secrets.token_hex(12)
         self.previews: tuple[FilePreview, ...] = ()
-        self.effect: Sequence[NetChange] = ()
-        self.notes: tuple[str, ...] = ()
+        self.money = MoneyEffects()
+        self._scopes: list[Scope] = []
         self._read: list[tuple[str, Batch, str]] = []
         try:
             for index, (name, content) in enumerate(files):
                 path = Path(self._folder.name) / str(index)
                 with path.open("wb") as copy:
                     shutil.copyfileobj(content, copy)
-                self._files.append((printable(name)[-200:], path))
+                self.files.append((printable(name)[-200:], path))
         except OSError as error:
             self.discard()
             raise ServiceError(
@@ -106,38 +110,54 @@ class Upload:
         self._folder.cleanup()
 
     def read(self, workspace: Workspace) -> None:
-        """Fills in `previews`, `effect` and `notes`. Stores nothing, but takes the write lock."""
-        tried = preview_import(workspace, files=self._files, as_is=self._as_is)
+        """Fills in `previews` and `money`. Stores nothing."""
+        tried = preview_import(workspace, files=self.files, as_is=self._as_is)
         previews, read = [], []
-        for (name, path), one, content in zip(self._files, tried.files, tried.read, strict=True):
+        for (name, path), one, content in zip(self.files, tried.files, tried.read, strict=True):
             if isinstance(one, Refused):
                 previews.append(FilePreview(name=name, path=path, refusal=one.refusal))
             elif not isinstance(content, Refused):
                 previews.append(_preview(path, inspect_batch(content[1]), one))
                 read.append(content)
-        self.effect = sorted(tried.effect, key=lambda one: -abs(one.after - one.before))
-        self._read, self.notes, self.previews = read, tried.notes, tuple(previews)
+        self.seen = tried.seen if self.seen is None else self.seen
+        self._scopes = [scope_of(batch) for _, batch, _ in read]
+        self._read, self.money, self.previews = read, tried.money, tuple(previews)
+
+    def start_again(self) -> None:
+        """Forgets what was read, so that reading it again takes in what others have done."""
+        self.id, self.seen, self.previews, self._scopes = secrets.token_hex(12), None, (), []
+
+    def check(self, workspace: Workspace) -> None:
+        """Raises OvertakenError if someone has changed the same things since it was `seen`."""
+        with workspace.database.read() as session:
+            check_not_overtaken(session, self._scopes, seen=self.seen or 0)
 
     def land(self, workspace: Workspace) -> UploadResult:
-        """Imports the files that were not refused, each whole or not at all, and discards them."""
-        imported, refusals = [], []
+        """Imports the files that were not refused, all or none, and then discards them.
+
+        Raises OvertakenError as `check` does, and keeps the files for another reading.
+        """
+        record_settings(workspace)
+        imported = []
         try:
-            for name, batch, sha256 in self._read:
-                workspace.progress(f"Storing {name}", 0, 0)
-                try:
-                    imported.append(import_batch(workspace, batch=batch, name=name, sha256=sha256))
-                except InputError as error:
-                    refusals.append(str(error))
-        finally:
-            self.discard()
-        return UploadResult(tuple(imported), tuple(refusals))
+            with workspace.database.write() as session:
+                check_not_overtaken(session, self._scopes, seen=self.seen or 0)
+                for name, batch, sha256 in self._read:
+                    workspace.progress(f"Storing {name}", 0, 0)
+                    imported.append(
+                        store_batch(workspace, session, batch=batch, name=name, sha256=sha256)
+                    )
+        except InputError as error:
+            return UploadResult((), (str(error),))
+        self.discard()
+        return UploadResult(tuple(imported), ())
 
 
 def _preview(path: Path, found: Inspection, tried: Imported) -> FilePreview:
     by_kind: dict[str, list[SeriesSummary]] = defaultdict(list)
     for one in found.series:
         by_kind[one.kind].append(one)
-    batch, changes = found.batch, tuple(changes_in_words(tried.landed))
+    batch, landed = found.batch, tried.landed
     return FilePreview(
         name=tried.name,
         path=path,
@@ -156,7 +176,6 @@ def _preview(path: Path, found: Inspection, tried: Imported) -> FilePreview:
         contracts=batch.contracts[:_EXAMPLES],
         charges=batch.charges[:_EXAMPLES],
         market_totals=batch.market_totals[:_EXAMPLES],
-        tariffs=tuple(islice(rows_in_words(batch), _EXAMPLES)),
         rows=sum(
             map(
                 len,
@@ -172,6 +191,7 @@ def _preview(path: Path, found: Inspection, tried: Imported) -> FilePreview:
         ),
         warnings=tried.warnings,
         in_words=tried.in_words,
-        changes=changes[:_CHANGES],
-        more_changes=len(changes[_CHANGES:]),
+        differences=differences_of(landed.records),
+        replaced=tuple(landed.series[:_CHANGES]),
+        more_replaced=len(landed.series[_CHANGES:]),
     )

@@ -1,4 +1,4 @@
-"""Consumers, statements and documents, a page at a time."""
+"""Statements and documents, a page at a time."""
 
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ from billing.settlement.pricing.statement import Statement
 from billing.settlement.timeseries.calendar import Month, Timeline
 from billing.store.inputs.input_reads import Inputs, Source
 from billing.store.ledger import ledger_reads, revisions, searches
-from billing.store.ledger.ledger_reads import Deferral, Entry
+from billing.store.ledger.ledger_reads import Entry
 from billing.store.ledger.searches import DocumentFilter
 from billing.store.paging import Page, page_of
 from billing.workflow.workspace import Workspace
@@ -31,49 +31,12 @@ class Named(Generic[T]):
     item: T
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
-class Consumer:
-    """`history` has each month's state and latest statement; it and `documents` start newest."""
-
-    consumer_id: str
-    periods: tuple[Contract, ...]
-    history: tuple[tuple[Month, str, Statement], ...]
-    documents: tuple[Entry, ...]
-    waiting_differences: tuple[Deferral, ...]
-
-
 @dataclass(frozen=True, slots=True)
 class Files:
     """`kinds` are like (17, "pdf"); `no_e_invoice` gives the reason, by sequence."""
 
     kinds: set[tuple[int, str]]
     no_e_invoice: dict[int, str]
-
-
-def list_consumers(
-    workspace: Workspace, *, search: str = "", page: int = 1
-) -> Page[Named[list[Contract]]]:
-    with workspace.database.read() as session:
-        ids = searches.consumer_ids(session, search=search, page=page)
-        periods = searches.contracts_of(session, ids.rows)
-    return ids.holding(Named(key, _name(key, periods[key]), periods[key]) for key in ids.rows)
-
-
-def show_consumer(workspace: Workspace, *, consumer_id: str) -> Consumer:
-    """Raises NotFoundError."""
-    with workspace.database.read() as session:
-        periods = searches.contracts_of(session, [consumer_id]).get(consumer_id)
-        if periods is None:
-            raise NotFoundError(f"There is no consumer {consumer_id!r}.")
-        return Consumer(
-            consumer_id=consumer_id,
-            periods=tuple(periods),
-            history=tuple(searches.history_of(session, consumer_id)),
-            documents=tuple(reversed(ledger_reads.entries(session, consumer_ids=[consumer_id]))),
-            waiting_differences=tuple(
-                one for one in ledger_reads.deferrals(session) if one.consumer_id == consumer_id
-            ),
-        )
 
 
 def list_statements(

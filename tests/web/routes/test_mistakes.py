@@ -22,7 +22,7 @@ def test_the_preview_shows_old_beside_new_and_each_months_amounts(site):
     dearer = contract("C", "2024-04-01", "2024-05-31", fee_per_mwh=3, fee_per_month=25)
     stored = site.billing.json("imports")
     page = words(site.visitor("operations").upload({"c.csv": as_csv([dearer])}))
-    assert "Consumer C, fee_per_month 10 25" in page and "would be held" not in page
+    assert "Fee per month 10.00 25.00" in page and "would be held" not in page
     assert f"C April 2024 {april:,} {april + 15:,} +15.00" in page
     assert f"C May 2024 {may:,} {may + 15:,} +15.00" in page and "A May 2024" not in page
     assert site.billing.json("imports") == stored
@@ -31,7 +31,7 @@ def test_the_preview_shows_old_beside_new_and_each_months_amounts(site):
 def test_a_file_in_the_wrong_unit_is_foreseen_held_and_undone(site, monkeypatch):
     operations, right = site.visitor("operations"), nets(site, "2024-05")
     preview = operations.upload({"<i>wh.csv": IN_WH})
-    assert f"2024-05 would be held. Metering point {meter('C')}" in words(preview)
+    assert re.search(f"May 2024 would be held, [^.]*. Metering point {meter('C')}", words(preview))
     assert "74,400,000.000 kWh" in words(preview)  # 744 hours
     with monkeypatch.context() as patch:
         patch.delattr(files, "read_file")  # importing does not read it again
@@ -42,7 +42,10 @@ def test_a_file_in_the_wrong_unit_is_foreseen_held_and_undone(site, monkeypatch)
     assert "Held, because: Metering point" in words(operations.page(MAY))
 
     assert "/data/undo" not in site.visitor("finance").page("/data/imports").text
-    wrong = field(operations.page("/data/imports"), "import_id")
+    wrong = re.search(r"undo\?import_id=(\d+)", operations.page("/data/imports").text)[1]
+    undoing = words(operations.page(f"/data/undo?import_id={wrong}"))
+    assert "May 2024 would no longer be held" in undoing
+    assert f"C May 2024 {nets(site, '2024-05')['C']:,} {right['C']:,}" in undoing
     assert "needs a reason" in words(operations.submit("/data/undo", import_id=wrong, reason=" "))
     done = operations.submit("/data/undo", import_id=wrong, reason="In <i>Wh")
     assert f"Import {wrong}, <i>wh.csv, is undone" in words(done) and "<i>" not in done.text
@@ -51,7 +54,7 @@ def test_a_file_in_the_wrong_unit_is_foreseen_held_and_undone(site, monkeypatch)
     listed, trail = operations.page("/data/imports"), operations.page("/activity")
     assert re.search("Undone by operations on [^<]* In <i>Wh", words(listed))
     assert f"Undid import {wrong} , <i>wh.csv In <i>Wh operations" in words(trail)
-    assert "<i>" not in listed.text + trail.text and field(listed, "import_id") != wrong
+    assert "<i>" not in listed.text + trail.text and f"import_id={wrong}" not in listed.text
     for import_id, answer in ((wrong, "already undone"), (10**30, "There is no import")):
         assert answer in words(operations.submit("/data/undo", import_id=import_id, reason="x"))
     operations.submit(f"{MAY}/run")

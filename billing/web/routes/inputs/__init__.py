@@ -1,0 +1,1 @@
+"""The tabs of Data that are about one kind of input."""
