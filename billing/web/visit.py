@@ -10,7 +10,7 @@ from fastapi.responses import HTMLResponse, RedirectResponse
 from pydantic import AfterValidator
 
 from billing.deprecated import moved_names
-from billing.errors import BillingError, ConflictError, InputError, NotFoundError
+from billing.errors import BillingError, ConflictError, FieldError, InputError, NotFoundError
 from billing.settlement.timeseries.calendar import Month
 from billing.store.access.users import User
 from billing.web.background import Background, Job, Lane, Notice, Standing
@@ -93,7 +93,8 @@ class Visit:
             .get_template(template)
             .render(frame | context, visit=self, settings=self.workspace.settings)
         )
-        response = HTMLResponse(html, status)
+        marked = isinstance(standing.refusal, FieldError)
+        response = HTMLResponse(html, 422 if marked else status)
         remember_language(self.request, response)
         return response
 

@@ -41,6 +41,15 @@ def undelivered(session: Session, states: Collection[str] = UNDELIVERED) -> dict
     return dict(sorted(session.connection().execute(query).all()))
 
 
+def unmailed(session: Session) -> tuple[bool, int]:
+    """Whether any document waits to be mailed, and how many could not be."""
+    state = col(DeliveryRow.state)
+    waiting = select(state).where(state == "pending").exists()
+    failed = select(func.count()).where(state.in_(UNDELIVERED)).scalar_subquery()
+    any_waits, count = session.connection().execute(select(waiting, failed)).one()
+    return bool(any_waits), count
+
+
 def unrendered(session: Session, month: Month) -> int:
     """How many of the month's documents have no PDF."""
     pdf = select(col(RenditionRow.id)).where(

@@ -26,6 +26,7 @@ from sqlalchemy import (
 from sqlalchemy.orm import aliased
 from sqlmodel import Session, col
 
+from billing.errors import NotFoundError
 from billing.settlement.ledger.revision import Revision
 from billing.settlement.parties.contracts import Contract
 from billing.settlement.pricing.statement import Statement
@@ -141,6 +142,14 @@ def documents(
     return found.holding(entries[one] for one in wanted)
 
 
+def entry_of(session: Session, number: str) -> Entry:
+    """Raises NotFoundError."""
+    query = select(col(DocumentRow.sequence)).where(col(DocumentRow.number) == number)
+    if (sequence := session.connection().scalar(query)) is None:
+        raise NotFoundError(f"There is no document {number!r}.")
+    return ledger_reads.entries(session, sequences=[sequence])[0]
+
+
 def months_with_documents(session: Session) -> list[str]:
     """The latest first."""
     month = col(RevisionRow.month)
@@ -187,7 +196,8 @@ def batch_of(session: Session, sequence: int) -> tuple[int, datetime, str] | Non
     query = select(col(batch.number), col(batch.exported_at), col(batch.exported_by)).where(
         col(batch.first_sequence) <= sequence, col(batch.last_sequence) >= sequence
     )
-    return session.connection().execute(query).tuples().first()
+    row = session.connection().execute(query).first()
+    return (row[0], row[1], row[2]) if row else None
 
 
 def file_kinds(session: Session, sequences: Collection[int]) -> set[tuple[int, str]]:

@@ -95,9 +95,12 @@ def decisions(session: Session) -> list[tuple[int, Decision]]:
     return [(key, decode(Decision, text)) for key, text in session.connection().execute(query)]
 
 
-def reminders(session: Session) -> list[StoredReminder]:
+def reminders(session: Session, consumer_id: str | None = None) -> list[StoredReminder]:
     """Each consumer's in order."""
-    rows = session.connection().execute(select(ReminderRow).order_by(col(ReminderRow.attempt)))
+    query = select(ReminderRow).order_by(col(ReminderRow.attempt))
+    if consumer_id is not None:
+        query = query.where(col(ReminderRow.consumer_id) == consumer_id)
+    rows = session.connection().execute(query)
     return [
         StoredReminder(decode(Reminder, r.record), r.attempt, r.state, r.detail, r.released_by)
         for r in rows

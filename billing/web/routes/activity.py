@@ -4,7 +4,7 @@ from typing import Annotated
 
 from fastapi import Form, Query, Response
 
-from billing.errors import NotFoundError
+from billing.errors import FieldError, NotFoundError
 from billing.settlement.timeseries.calendar import Month
 from billing.web.access import ANY_USER, allow, guarded_router
 from billing.web.background import Notice
@@ -68,5 +68,7 @@ def progress(visit: Visiting, command_id: str) -> Response:
     standing = command.job.after(visit.console.patience)
     if notice := standing.result:
         return see(f"{notice.goto}{'&' if '?' in notice.goto else '?'}done={command.id}")
+    if isinstance(standing.refusal, FieldError):
+        return see(f"{command.back}{'&' if '?' in command.back else '?'}done={command.id}")
     status = 409 if standing.error else 200
     return visit.page("work.html", status, command=command, standing=standing)

@@ -4,6 +4,7 @@ from functools import partial
 from typing import Annotated, Literal
 
 from fastapi import Path, Response
+from fastapi.responses import StreamingResponse
 
 from billing.errors import BillingError, NotFoundError, ServiceError
 from billing.settlement.timeseries.calendar import Month
@@ -11,6 +12,7 @@ from billing.web.access import ANY_USER, allow, guarded_router
 from billing.web.background import Standing
 from billing.web.routes.month import month_page
 from billing.web.visit import PathMonth, Visit, Visiting, see
+from billing.workflow.invoices.zip_month import zip_month
 from billing.workflow.queries.downloads import (
     Preview,
     batch_file,
@@ -34,16 +36,30 @@ _TYPES = {
 
 @router.get("/documents/{number}/{kind}")
 @allow(ANY_USER)
-def document(visit: Visiting, number: str, kind: Literal["pdf", "xml", "csv"]) -> Response:
-    file = document_file(visit.workspace, number=number, suffix=f".{kind}")
-    return _attachment(file.name, file.content)
+def document(
+    visit: Visiting, number: str, kind: Literal["pdf", "xml", "csv"], month: str = ""
+) -> Response:
+    """`month` asks for the interval file of a month whose difference the document carries."""
+    carried = Month.parse(month) if month else None
+    file = document_file(visit.workspace, number=number, suffix=f".{kind}", month=carried)
+    return attachment(file.name, file.content)
+
+
+@router.get("/months/{month}/documents.zip")
+@allow(ANY_USER)
+def month_zip(
+    visit: Visiting, month: PathMonth, only: Literal["", "pdf", "xml", "csv"] = ""
+) -> Response:
+    pieces = zip_month(visit.workspace, month=month, suffix=only and f".{only}")
+    headers = {"Content-Disposition": f'attachment; filename="{month}-{only or "documents"}.zip"'}
+    return StreamingResponse(pieces, headers=headers, media_type="application/zip")
 
 
 @router.get("/journal/batches/{number}")
 @allow(ANY_USER)
 def batch(visit: Visiting, number: Annotated[int, Path(ge=0, lt=2**31)]) -> Response:
     file = batch_file(visit.workspace, number=number)
-    return _attachment(file.name, file.content)
+    return attachment(file.name, file.content)
 
 
 @router.get("/months/{month}/reports")
@@ -61,7 +77,7 @@ def report(visit: Visiting, month: PathMonth, name: Report) -> Response:
         return see(f"/months/{month}/reports?wanted={name}")
     if name not in files:
         raise NotFoundError(f"{month} has no {name} until it is issued.")
-    return _attachment(f"{month}-{name}", files[name])
+    return attachment(f"{month}-{name}", files[name])
 
 
 @router.get("/months/{month}/statement")
@@ -82,7 +98,7 @@ def preview(visit: Visiting, month: PathMonth, consumer: str, page: int | None =
     if not made.result:
         raise BillingError(made.error) if made.error else ServiceError("It is not ready yet.")
     if page is None:
-        return _attachment(f"{month}-draft.pdf", made.result.pdf)
+        return attachment(f"{month}-draft.pdf", made.result.pdf)
     if not 1 <= page <= len(made.result.pages):
         raise NotFoundError(f"The draft invoice has no page {page}.")
     return Response(made.result.pages[page - 1], media_type="image/png")
@@ -110,7 +126,7 @@ def _preview(
     return visit.figures(key, at_hand.version, work, lane="optional", patience=patience)
 
 
-def _attachment(name: str, content: bytes) -> Response:
+def attachment(name: str, content: bytes) -> Response:
     """Each name here is made of plain letters, digits and dashes, so none needs quoting."""
     headers = {"Content-Disposition": f'attachment; filename="{name}"'}
     return Response(content, headers=headers, media_type=_TYPES[name.rpartition(".")[2]])

@@ -89,15 +89,20 @@ def compare_months(workspace: Workspace, *, first: Month, last: Month) -> Compar
 
 def write_comparison(workspace: Workspace, *, comparison: Comparison) -> Path:
     """Returns the PDF's path. Raises BillingError if it cannot be made or written."""
+    name, pdf = comparison_file(workspace, comparison=comparison)
+    write_file(path := workspace.out / "compare" / name, pdf)
+    return path
+
+
+def comparison_file(workspace: Workspace, *, comparison: Comparison) -> tuple[str, bytes]:
+    """The PDF's name and content. Raises BillingError if a template is broken."""
     from billing.documents.study.comparison_pdf import comparison_pdf
     from billing.documents.theming.theme import load_theme
 
     settings = workspace.settings
     theme = load_theme(workspace.folder, settings.invoice.logo)
     name = "_".join(map(str, sorted({comparison.first, comparison.last})))
-    path = workspace.out / "compare" / f"{name}.pdf"
-    write_file(path, comparison_pdf(comparison, theme, settings.facilitator.name))
-    return path
+    return f"{name}.pdf", comparison_pdf(comparison, theme, settings.facilitator.name)
 
 
 def _priced(state: MonthState) -> Pool:

@@ -51,6 +51,15 @@ def intervals_path(entry: Entry, month: str) -> str:
     return file_stem(entry) + (".csv" if month == entry.month else f"-{month}.csv")
 
 
+def recorded_content(workspace: Workspace, file: Rendition) -> bytes | None:
+    """None if it is lost or has been altered."""
+    try:
+        content = (workspace.folder / file.path).read_bytes()
+    except OSError:
+        return None
+    return content if hashlib.sha256(content).hexdigest() == file.sha256 else None
+
+
 def render_month(workspace: Workspace, *, month: Month) -> RenderResult:
     """Makes each file that was never made, is lost or was altered, and leaves the rest alone.
 

@@ -1,26 +1,29 @@
 """What a person decides about a payment or a debt.
 
 Each decision is a source: `imports` lists it with who and why, and `undo-import` takes it back.
-Each function returns its words and that number.
+Each function returns its words and that number. Given the `version` of what the person saw, it
+raises ConflictError if that has changed since.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import date
 from decimal import Decimal, InvalidOperation
 
 from sqlmodel import Session
 
-from billing.errors import BillingError, NotFoundError
+from billing.errors import BillingError, ConflictError, FieldError, NotFoundError
 from billing.plural import counted
 from billing.settlement.money import money, total
-from billing.settlement.payments.balances import LATE_CHARGES
+from billing.settlement.payments.balances import LATE_CHARGES, Account, AccountItem
 from billing.settlement.payments.matching import shares_for
+from billing.settlement.payments.merge_statements import Payment
 from billing.settlement.payments.records import Claim, Decision, PaymentShare
 from billing.store.payments import payment_writes
 from billing.workflow.events import PaymentDecided, record
 from billing.workflow.inputs.import_file import begin_import
 from billing.workflow.inputs.undo_import import list_imports
 from billing.workflow.payments.receivables import Receivables
+from billing.workflow.payments.show_balances import ListedPayment
 from billing.workflow.reasons import required_reason
 from billing.workflow.workspace import Workspace
 
@@ -29,19 +32,22 @@ _FORMAT = "Decision"
 
 
 def match_payment(
-    workspace: Workspace, *, payment_id: str, targets: Sequence[str], reason: str
+    workspace: Workspace, *, payment_id: str, targets: Sequence[str], reason: str, version: str = ""
 ) -> Decided:
     """Args:
         targets: Document numbers or a consumer's id. To split the payment, each as TARGET=AMOUNT.
 
     Raises:
-        NotFoundError: There is no such payment, document or consumer.
-        BillingError: The targets do not say how to share it out.
+        NotFoundError: There is no such payment.
+        FieldError: A target is unknown, or they do not say how to share it out.
     """
     with workspace.database.write() as session:
         books = Receivables(session)
-        payment = books.payment(payment_id)
-        shares = _shares(books, payment.amount, targets)
+        payment = _as_seen(books, payment_id, version)
+        try:
+            shares = _shares(books, payment.amount, targets)
+        except BillingError as error:
+            raise FieldError("to", str(error)) from None
         if (payment, shares) in books.matching.matched:
             raise BillingError(f"{payment_id} is already matched so.")
         decision = Decision(
@@ -49,6 +55,17 @@ def match_payment(
         )
         words = f"Matched {payment.id} of {payment.amount:,} to {', '.join(targets)}"
         return _store(workspace, session, decision, words, reason)
+
+
+def _as_seen(books: Receivables, payment_id: str, version: str) -> Payment:
+    payment, matching = books.payment(payment_id), books.matching
+    shares = next((own for one, own in matching.matched if one is payment), ())
+    state = "matched" if shares else "set_aside" if payment in matching.set_aside else "unmatched"
+    if version not in ("", ListedPayment(payment, state, shares).version):
+        whose = ", ".join(word for one in shares for word in one.numbers or [one.consumer_id])
+        now = f"matched to {whose}" if shares else state.replace("_", " ")
+        raise ConflictError(f"Nothing was saved: meanwhile, {payment.id} has been {now}.")
+    return payment
 
 
 def _shares(
@@ -60,7 +77,7 @@ def _shares(
         shares = tuple(
             share
             for target, _, text in parts
-            for share in _shares(books, parse_amount(text).copy_sign(amount), [target])
+            for share in _shares(books, parse_amount(text).copy_sign(amount), [target.strip()])
         )
         if (given := total(one.amount for one in shares)) != amount:
             raise BillingError(f"The parts sum to {given:,}, but the payment is {amount:,}.")
@@ -83,20 +100,23 @@ def _claim(books: Receivables, number: str) -> Claim:
 
 
 def parse_amount(text: str) -> Decimal:
-    """Raises BillingError."""
+    """With a decimal point or comma. Raises FieldError."""
     try:
-        if 0 < (amount := Decimal(text)) < 10**12 and amount.as_tuple().exponent in (0, -1, -2):
+        amount = Decimal(text.replace(",", "."))
+        if 0 < amount < 10**12 and amount.as_tuple().exponent in (0, -1, -2):
             return money(amount)
     except InvalidOperation:
         pass
-    raise BillingError(f"{text[:40]!r} is not an amount above zero. Write it like 1234.50.")
+    raise FieldError("amount", f"{text[:40]!r} is not an amount above zero. Write it like 1234.50.")
 
 
-def unmatch_payment(workspace: Workspace, *, payment_id: str, reason: str) -> Decided:
+def unmatch_payment(
+    workspace: Workspace, *, payment_id: str, reason: str, version: str = ""
+) -> Decided:
     """It stays unmatched, whatever its text says. Raises BillingError if it is so already."""
     with workspace.database.write() as session:
         books = Receivables(session)
-        if (payment := books.payment(payment_id)) in books.matching.unmatched:
+        if (payment := _as_seen(books, payment_id, version)) in books.matching.unmatched:
             raise BillingError(f"{payment_id} is not matched.")
         decision = Decision(action="unmatch", day=workspace.today(), subject=payment.ids)
         words = f"Unmatched {payment.id} of {payment.amount:,}"
@@ -104,12 +124,18 @@ def unmatch_payment(workspace: Workspace, *, payment_id: str, reason: str) -> De
 
 
 def set_aside(
-    workspace: Workspace, *, payment_ids: Sequence[str] = (), debits: bool = False, reason: str
+    workspace: Workspace,
+    *,
+    payment_ids: Sequence[str] = (),
+    debits: bool = False,
+    reason: str,
+    version: str = "",
 ) -> Decided:
     """They are no consumer's. `debits` adds each unmatched debit that suggests nobody."""
     with workspace.database.write() as session:
         books = Receivables(session)
-        chosen = {books.payment(key) for key in payment_ids} - set(books.matching.set_aside)
+        chosen = {_as_seen(books, key, version) for key in payment_ids}
+        chosen -= set(books.matching.set_aside)
         chosen |= {
             one
             for one in (books.matching.unmatched if debits else ())
@@ -124,9 +150,17 @@ def set_aside(
 
 
 def write_off(
-    workspace: Workspace, *, number: str, amount: Decimal | None = None, reason: str
+    workspace: Workspace,
+    *,
+    number: str,
+    amount: Decimal | None = None,
+    reason: str,
+    version: str = "",
 ) -> Decided:
-    """By default all that is open of a document or a late charge. Raises BillingError."""
+    """By default all that is open of a document or a late charge; that amount is its `version`.
+
+    Raises BillingError.
+    """
     with workspace.database.write() as session:
         items = (item for one in Receivables(session).accounts.values() for item in one.open)
         item = next((one for one in items if one.number == number), None)
@@ -134,23 +168,37 @@ def write_off(
             raise NotFoundError(
                 f"{number!r} is no open document or charge. `billing balances` lists what is open."
             )
+        if version not in ("", str(item.open)):
+            raise ConflictError(
+                f"Nothing was saved: meanwhile, what is open of {number} has become {item.open:,}."
+            )
         if (amount := amount or abs(item.open)) > abs(item.open):
-            raise BillingError(f"Only {abs(item.open):,} of {number} is open.")
+            raise FieldError("amount", f"Only {abs(item.open):,} of {number} is open.")
         decision = Decision(
             action="write_off", day=workspace.today(), subject=(number,), amount=amount
         )
         return _store(workspace, session, decision, f"Wrote off {amount:,} of {number}", reason)
 
 
-def mark_settled(workspace: Workspace, *, through: date, reason: str) -> Decided:
-    """What was issued up to that day has been settled, though no statement here shows it."""
+def settled_by(accounts: Iterable[Account], through: date) -> list[AccountItem]:
+    """The documents that marking all as settled through that day would close."""
+    items = (item for one in accounts for item in one.items)
+    return [one for one in items if one.open and one.month and one.day <= through]
+
+
+def mark_settled(workspace: Workspace, *, through: date, reason: str, version: str = "") -> Decided:
+    """What was issued up to that day has been settled, though no statement here shows it.
+
+    Its `version` is the sum that it closes.
+    """
     if through > workspace.today():
         raise BillingError(f"{through} has not come yet. Name today or an earlier day.")
     with workspace.database.write() as session:
         books = Receivables(session)
-        items = (item for one in books.accounts.values() for item in one.open)
-        if not (old := [one for one in items if one.month and one.day <= through]):
+        if not (old := settled_by(books.accounts.values(), through)):
             raise BillingError(f"No document issued up to {through} is open.")
+        if version not in ("", str(left := total(one.open for one in old))):
+            raise ConflictError(f"Nothing was saved: meanwhile, what is open has become {left:,}.")
         words = (
             f"Marked as settled through {through}: {counted(len(old), 'document')}, "
             f"{total(one.open for one in old):,}"

@@ -15,7 +15,7 @@ from billing.settlement.timeseries.calendar import DAY
 from billing.store.ledger import ledger_reads
 from billing.store.payments.payment_reads import StoredReminder
 from billing.workflow.payments.receivables import Receivables
-from billing.workflow.payments.show_balances import Balances, balances_in, with_language
+from billing.workflow.payments.show_balances import with_language
 from billing.workflow.workspace import Workspace
 
 
@@ -54,12 +54,6 @@ class Reminders:
 def propose_reminders(workspace: Workspace) -> Reminders:
     with workspace.database.read() as session:
         return reminders_in(workspace, Receivables(session))
-
-
-def payments_overview(workspace: Workspace) -> tuple[Balances, Reminders]:
-    with workspace.database.read() as session:
-        books = Receivables(session)
-        return balances_in(books, workspace.today()), reminders_in(workspace, books)
 
 
 def reminders_in(workspace: Workspace, books: Receivables) -> Reminders:

@@ -41,6 +41,13 @@ def reminder_path(reminder: Reminder) -> str:
     return f"out/reminders/{reminder.day}-{plain_name(reminder.consumer_id)}.pdf"
 
 
+def reminder_file(workspace: Workspace, *, reminder: Reminder) -> tuple[str, bytes]:
+    """Its path in the workspace, and its PDF."""
+    from billing.documents.payments.reminder import reminder_pdf
+
+    return reminder_path(reminder), reminder_pdf(reminder, _theme(workspace))
+
+
 def reminder_files(
     workspace: Workspace, *, consumer_ids: Collection[str] = (), attempt: int | None = None
 ) -> Iterator[tuple[str, bytes]]:

@@ -7,6 +7,7 @@ from datetime import date
 from decimal import Decimal
 from hashlib import sha256
 
+from billing.settlement.digests import digest
 from billing.settlement.parties.party import Party
 from billing.settlement.payments.balances import Account
 from billing.settlement.payments.bank_statement import BankCoverage
@@ -27,6 +28,11 @@ class ListedPayment:
     state: str
     shares: tuple[PaymentShare, ...] = ()
     suggestions: tuple[Suggestion, ...] = ()
+
+    @property
+    def version(self) -> str:
+        """Changes when the payment becomes another's, or nobody's."""
+        return digest(self.state, repr(self.shares))[:12]
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -65,13 +71,18 @@ def list_payments(workspace: Workspace, *, consumer_id: str | None = None) -> li
     """The newest first. Raises NotFoundError."""
     with workspace.database.read() as session:
         books = Receivables(session)
-        found = [ListedPayment(one, "matched", shares) for one, shares in books.matching.matched]
         if consumer_id is None:
-            found += _unmatched(books)
-            found += (ListedPayment(one, "set_aside") for one in books.matching.set_aside)
-        else:
-            books.party(consumer_id)
-            found = [one for one in found if any(x.consumer_id == consumer_id for x in one.shares)]
+            return payments_in(books)
+        books.party(consumer_id)
+        found = payments_in(books)
+    return [one for one in found if any(x.consumer_id == consumer_id for x in one.shares)]
+
+
+def payments_in(books: Receivables) -> list[ListedPayment]:
+    """The newest first."""
+    found = [ListedPayment(one, "matched", shares) for one, shares in books.matching.matched]
+    found += _unmatched(books)
+    found += (ListedPayment(one, "set_aside") for one in books.matching.set_aside)
     return sorted(found, key=lambda one: one.payment.day, reverse=True)
 
 

@@ -1,6 +1,5 @@
 """The files of issued documents, journal batches and reports, and a picture of a draft invoice."""
 
-import hashlib
 import io
 import threading
 from contextlib import closing
@@ -11,6 +10,7 @@ from billing.errors import BillingError, NotFoundError
 from billing.settlement.timeseries.calendar import Month
 from billing.store.ledger import journal_batches, searches
 from billing.workflow.invoices.export_journal import batch_path
+from billing.workflow.invoices.render_documents import intervals_path, recorded_content
 from billing.workflow.months.approve_month import preview_document
 from billing.workflow.workspace import Workspace
 
@@ -33,23 +33,28 @@ class Preview:
     pages: tuple[bytes, ...]
 
 
-def document_file(workspace: Workspace, *, number: str, suffix: str) -> Download:
+def document_file(
+    workspace: Workspace, *, number: str, suffix: str, month: Month | None = None
+) -> Download:
     """The path comes from the ledger alone, and the content is what the ledger has the hash of.
+
+    Args:
+        month: For an interval file, the document's own month or one that it carries.
 
     Raises:
         NotFoundError: The ledger has no such file.
         BillingError: The file is lost or has been altered.
     """
     with workspace.database.read() as session:
-        rendition = searches.file_of(session, number, suffix)
+        ending = suffix
+        if suffix == ".csv":
+            entry = searches.entry_of(session, number)
+            ending = intervals_path(entry, str(month or entry.month))
+        rendition = searches.file_of(session, number, ending)
     if not rendition:
         raise NotFoundError(f"There is no {suffix} file of a document {number!r}.")
-    try:
-        content = (workspace.folder / rendition.path).read_bytes()
-    except OSError:
-        content = b""
     path = PurePosixPath(rendition.path)
-    if hashlib.sha256(content).hexdigest() != rendition.sha256:
+    if (content := recorded_content(workspace, rendition)) is None:
         raise BillingError(
             f"{path} is lost or has been altered. Operations can make it again from the ledger, "
             f"under the month's Documents or with `billing render {path.parent.name}`."

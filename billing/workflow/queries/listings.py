@@ -13,7 +13,7 @@ from billing.settlement.parties.contracts import Contract
 from billing.settlement.pricing.statement import Statement
 from billing.settlement.timeseries.calendar import Month, Timeline
 from billing.store.inputs.input_reads import Inputs, Source
-from billing.store.ledger import ledger_reads, revisions, searches
+from billing.store.ledger import counts, ledger_reads, revisions, searches
 from billing.store.ledger.ledger_reads import Entry
 from billing.store.ledger.searches import DocumentFilter
 from billing.store.paging import Page, page_of
@@ -89,6 +89,33 @@ def months_with_documents(workspace: Workspace) -> list[str]:
     """The latest first."""
     with workspace.database.read() as session:
         return searches.months_with_documents(session)
+
+
+def settled_months(workspace: Workspace) -> list[Month]:
+    """Those with a draft or issued, in order."""
+    with workspace.database.read() as session:
+        return revisions.months(session)
+
+
+def only_written(workspace: Workspace) -> dict[str, int]:
+    """By month, how many documents were written to a file in place of being mailed."""
+    with workspace.database.read() as session:
+        return counts.undelivered(session, ["written"])
+
+
+def name_of(workspace: Workspace, *, consumer_id: str) -> str:
+    """Raises NotFoundError."""
+    with workspace.database.read() as session:
+        periods = searches.contracts_of(session, [consumer_id]).get(consumer_id)
+    if periods is None:
+        raise NotFoundError(f"There is no consumer {consumer_id!r}.")
+    return _name(consumer_id, periods)
+
+
+def consumer_names(workspace: Workspace) -> dict[str, str]:
+    """It reads every contract, so it is for background work."""
+    with workspace.database.read() as session:
+        return {key: _name(key, own) for key, own in Inputs(session).contracts_by_consumer.items()}
 
 
 def files_of(workspace: Workspace, *, documents: Iterable[Entry]) -> Files:
