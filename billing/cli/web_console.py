@@ -5,14 +5,17 @@ import logging
 import os
 import signal
 import sys
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from billing.cli.arguments import AsJson, opened, workspace_folder
+from billing.cli.arguments import AsJson, workspace_folder
 from billing.cli.output.logs import logging_json
 from billing.cli.output.terminal import say, write_json, write_table
 from billing.errors import InputError
+
+if TYPE_CHECKING:
+    from billing.workflow.workspace import Workspace
 
 HOST, PORT = "127.0.0.1", 8000
 
@@ -55,13 +58,18 @@ def serve(
     from billing.web.serving import address_of, listen, web_server
     from billing.web.visit import ConsoleState
     from billing.workflow.access.users import list_users
-    from billing.workflow.workspace import open_workspace
 
-    with (
-        logging_json(),
-        open_workspace(workspace_folder(context)) as workspace,
-        listen(host, port) as listener,
-    ):
+    with logging_json(), _opened(context) as workspace, listen(host, port) as listener:
+        users = list_users(workspace)
+        has_admin = any("admin" in one.roles for one in users)
+        try:
+            workspace.reloaded()
+        except InputError as error:
+            if not has_admin:
+                raise InputError(
+                    f"{error}\nTo do that in the console, first run "
+                    "`billing user add NAME --role admin`."
+                ) from None
         scheduler = Scheduler(workspace)
         console = ConsoleState(workspace, scheduler.is_healthy)
         server = web_server(console)
@@ -72,8 +80,10 @@ def serve(
         log.info("listening", extra={"details": {"address": address_of(listener)}})
         if not ipaddress.ip_address(listener.getsockname()[0]).is_loopback:
             log.warning("Other machines can reach the console. Put a proxy with TLS before it.")
-        if not list_users(workspace):
-            log.warning("Nobody can sign in yet. Add a user with `billing user add`.")
+        if not users:
+            log.warning("Nobody can sign in yet. Run `billing user add NAME --role admin`.")
+        elif not has_admin:
+            log.warning("No user is an admin. Give one that role with `billing user roles`.")
         try:
             with scheduler:
                 server.run([listener])
@@ -100,7 +110,7 @@ def add(context: typer.Context, name: Name, roles: Roles, from_stdin: FromStdin 
     """
     from billing.workflow.access.users import add_user
 
-    with opened(context) as workspace:
+    with _opened(context) as workspace:
         added = add_user(workspace, name=name, roles=roles, password=_password(from_stdin))
     say(f"Added {added.name}: {', '.join(added.roles)}.", "green")
 
@@ -111,7 +121,7 @@ def list_all(context: typer.Context, as_json: AsJson = False) -> None:
     from billing.json_models.admin import UsersJson
     from billing.workflow.access.users import list_users
 
-    with opened(context) as workspace:
+    with _opened(context) as workspace:
         users = list_users(workspace)
     if as_json:
         write_json(UsersJson.read(users=users))
@@ -126,7 +136,7 @@ def password(context: typer.Context, name: Name, from_stdin: FromStdin = False) 
     """Give a user a new password, which signs them out everywhere."""
     from billing.workflow.access.users import change_password
 
-    with opened(context) as workspace:
+    with _opened(context) as workspace:
         change_password(workspace, name=name, password=_password(from_stdin))
     say(f"{name} has a new password.", "green")
 
@@ -141,7 +151,7 @@ def set_roles(context: typer.Context, name: Name, roles: Roles) -> None:
     """
     from billing.workflow.access.users import change_roles
 
-    with opened(context) as workspace:
+    with _opened(context) as workspace:
         changed = change_roles(workspace, name=name, roles=roles)
     say(f"{changed.name} is now: {', '.join(changed.roles)}.", "green")
 
@@ -151,9 +161,16 @@ def remove(context: typer.Context, name: Name) -> None:
     """Remove a user, which signs them out everywhere. The trail keeps their name."""
     from billing.workflow.access.users import remove_user
 
-    with opened(context) as workspace:
+    with _opened(context) as workspace:
         remove_user(workspace, name=name)
     say(f"Removed {name}.", "green")
+
+
+def _opened(context: typer.Context) -> "Workspace":
+    """Even if its settings are wrong, since an admin can mend them in the console."""
+    from billing.workflow.admin.open_to_mend import open_to_mend
+
+    return open_to_mend(workspace_folder(context))
 
 
 def _password(from_stdin: bool) -> str:

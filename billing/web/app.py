@@ -31,6 +31,7 @@ from billing.web.routes import (
     payments,
     sign_in,
 )
+from billing.web.routes.admin import maintenance, settings, users
 from billing.web.routes.inputs import bids, tariffs
 from billing.web.templating import FOLDER
 from billing.web.visit import ConsoleState, Visit
@@ -75,6 +76,9 @@ def create_app(console: ConsoleState) -> FastAPI:
         payments,
         journal,
         activity,
+        settings,
+        users,
+        maintenance,
     )
     for routes in pages:
         app.include_router(routes.router)

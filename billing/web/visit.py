@@ -18,6 +18,7 @@ from billing.web.forms import Filled
 from billing.web.language import language_of, remember_language
 from billing.web.templating import templates_in
 from billing.web.throttle import Throttle
+from billing.workflow.admin.change_settings import SettingsChange
 from billing.workflow.inputs.upload_files import Upload
 from billing.workflow.workspace import Workspace
 
@@ -29,6 +30,7 @@ class ConsoleState:
     """Attributes:
     patience: The seconds that a page waits for background work before it shows progress instead.
     uploads: By user, the one that waits to be confirmed, and the reading of it.
+    settings_changes: By user, the one that is being previewed.
     """
 
     workspace: Workspace
@@ -38,6 +40,7 @@ class ConsoleState:
     throttle: Throttle = field(default_factory=Throttle)
     uploads: dict[str, tuple[Upload, Job[None]]] = field(default_factory=dict)
     settings_error: str = ""
+    settings_changes: dict[str, SettingsChange] = field(default_factory=dict)
 
     def reload(self) -> Workspace:
         """While `billing.toml` is wrong, pages go by the last good one and commands are refused."""

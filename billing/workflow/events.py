@@ -226,6 +226,11 @@ class SettingsSaved(Event):
 
 
 @dataclass(frozen=True, kw_only=True)
+class MailTested(Event):
+    address: str
+
+
+@dataclass(frozen=True, kw_only=True)
 class BackupMade(Event):
     name: str
 

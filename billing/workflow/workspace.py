@@ -101,7 +101,7 @@ def open_workspace(
         folder=folder,
         settings=settings,
         database=database,
-        actor=actor or _login_name(),
+        actor=actor or login_name(),
         clock=clock,
         progress=progress,
         environ=environ,
@@ -124,7 +124,7 @@ def check_settings(database: Database, settings: Settings) -> None:
             )
 
 
-def _login_name() -> str:
+def login_name() -> str:
     try:
         return getpass.getuser()
     except (KeyError, OSError):

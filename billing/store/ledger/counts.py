@@ -4,11 +4,12 @@ from collections import Counter
 from collections.abc import Collection
 
 from sqlalchemy import func, select
+from sqlalchemy.orm import aliased
 from sqlmodel import Session, col
 
 from billing.settlement.timeseries.calendar import Month
 from billing.settlement.timeseries.series import Kind
-from billing.store.inputs.tables import BlockRow, SourceDetailRow
+from billing.store.inputs.tables import BlockRow, ContractRow, SourceDetailRow
 from billing.store.ledger.ledger_reads import UNDELIVERED
 from billing.store.ledger.tables import DeliveryRow, DocumentRow, RenditionRow
 from billing.store.work.tables import EventRow
@@ -66,3 +67,15 @@ def last_end(session: Session, kind: Kind) -> int | None:
     period = select(func.max(BlockRow.period)).where(of_kind).correlate(None).scalar_subquery()
     query = select(func.max(BlockRow.ends_at)).where(of_kind, col(BlockRow.period) == period)
     return session.connection().scalar(query)
+
+
+def has_consumers(session: Session) -> bool:
+    """One whose import was undone has a latest version with no periods."""
+    later = aliased(ContractRow)
+    superseded = select(col(later.id)).where(
+        col(later.subject) == ContractRow.subject, col(later.id) > ContractRow.id
+    )
+    query = select(col(ContractRow.id)).where(
+        col(ContractRow.periods) != "[]", ~superseded.exists()
+    )
+    return session.connection().scalar(query.limit(1)) is not None

@@ -1,7 +1,6 @@
 """Lists that are searched and paged in the database, in a fixed number of queries."""
 
 import json
-import re
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
@@ -13,14 +12,12 @@ from sqlalchemy import (
     ColumnElement,
     Integer,
     Select,
-    String,
     cast,
     func,
     literal,
     or_,
     select,
     true,
-    type_coerce,
     union,
 )
 from sqlalchemy.orm import aliased
@@ -44,6 +41,7 @@ from billing.store.ledger.tables import (
     StatementRow,
 )
 from billing.store.paging import PAGE_SIZE, Page, page_of_query
+from billing.store.text_search import contains
 from billing.store.work.events import StoredEvent, stored_event
 from billing.store.work.tables import EventRow
 
@@ -123,7 +121,7 @@ def documents(
         query = query.where(col(DocumentRow.month) == str(month))
     if search:
         found_by = union(
-            select(sequence).where(_contains(session, col(DocumentRow.number), search)),
+            select(sequence).where(contains(session, col(DocumentRow.number), search)),
             select(sequence).where(_of_consumer(session, consumer_id, search)),
         )
         query = query.where(sequence.in_(found_by))
@@ -258,22 +256,8 @@ def _consumers_with(session: Session, search: str) -> Select[Any]:
         col(later.subject) == subject, col(later.id) > ContractRow.id
     )
     return select(subject).where(
-        or_(*(_contains(session, one, search) for one in (subject, *fields))), ~superseded.exists()
+        or_(*(contains(session, one, search) for one in (subject, *fields))), ~superseded.exists()
     )
-
-
-def _contains(session: Session, field: Any, text: str) -> ColumnElement[bool]:
-    """In either case. SQLite's own lower() knows only a to z, and so misses Æ, Ø and Å."""
-    cases = [{one for one in (c, c.lower(), c.upper()) if len(one) == 1} for c in text]
-    if not _is_sqlite(session):
-        pattern = "".join(f"(?:{'|'.join(map(re.escape, sorted(both)))})" for both in cases)
-        return type_coerce(field, String).regexp_match(pattern)
-    # Its regular expressions would call Python for each row.
-    parts = (
-        f"[{''.join(sorted(both))}]" if len(both) > 1 or c in "*?[" else c
-        for c, both in zip(text, cases, strict=True)
-    )
-    return type_coerce(field, String).bool_op("GLOB")(f"*{''.join(parts)}*")
 
 
 def _among(session: Session, field: Any, values: Sequence[int]) -> ColumnElement[bool]:

@@ -9,6 +9,7 @@ from typing import Any
 from sqlmodel import Session, col, select
 
 from billing.settlement.timeseries.calendar import Month
+from billing.store.text_search import contains
 from billing.store.work.tables import EventRow
 
 
@@ -47,6 +48,38 @@ def trail(
     if before:
         query = query.where(EventRow.id < before)
     return [stored_event(row) for row in session.exec(query)]
+
+
+def search(
+    session: Session,
+    *,
+    names: Collection[str],
+    actor: str = "",
+    month: str = "",
+    since: datetime | None = None,
+    until: datetime | None = None,
+    text: str = "",
+    before: int = 0,
+    limit: int = 50,
+) -> list[StoredEvent]:
+    """The newest first. Each word of the text is in the event's name, actor or details."""
+    whole = col(EventRow.name) + " " + col(EventRow.actor) + " " + col(EventRow.details)
+    words = (json.dumps(word, ensure_ascii=False)[1:-1] for word in text.split())
+    query = select(EventRow).where(
+        col(EventRow.name).in_(list(names)), *(contains(session, whole, word) for word in words)
+    )
+    if actor:
+        query = query.where(EventRow.actor == actor)
+    if month:
+        query = query.where(EventRow.month == month)
+    if since:
+        query = query.where(EventRow.occurred_at >= since)
+    if until:
+        query = query.where(EventRow.occurred_at < until)
+    if before:
+        query = query.where(EventRow.id < before)
+    newest = query.order_by(col(EventRow.id).desc()).limit(limit)
+    return [stored_event(row) for row in session.exec(newest)]
 
 
 def stored_event(row: EventRow) -> StoredEvent:

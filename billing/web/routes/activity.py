@@ -5,44 +5,52 @@ from typing import Annotated
 from fastapi import Form, Query, Response
 
 from billing.errors import FieldError, NotFoundError
-from billing.settlement.timeseries.calendar import Month
 from billing.web.access import ANY_USER, allow, guarded_router
 from billing.web.background import Notice
-from billing.web.visit import Visiting, see
-from billing.workflow.events import DocumentMailed, DocumentsRendered, UserSignedIn
+from billing.web.forms import Filled
+from billing.web.visit import Search, Visiting, see
+from billing.workflow.access.users import list_users
+from billing.workflow.admin.search_events import search_events
 from billing.workflow.unattended.activity import activity, retry_work
+from billing.workflow.unattended.due_work import ACTOR
 from billing.workflow.workspace import Workspace
 
 router = guarded_router()
 
 _EVENTS_A_PAGE = 50
-# Ten thousand mails would bury the approval that caused them.
-_ROUTINE = [kind.__name__ for kind in (DocumentMailed, DocumentsRendered, UserSignedIn)]
 
 
 @router.get("/activity")
 @allow(ANY_USER)
 def trail(
     visit: Visiting,
-    month: str = "",
+    month: Search = "",
     before: Annotated[int, Query(ge=0, lt=2**31)] = 0,
     everything: bool = False,
+    kind: Search = "",
+    user: Search = "",
+    since: Search = "",
+    until: Search = "",
+    q: Search = "",
 ) -> Response:
-    found = activity(
-        visit.workspace,
-        month=Month.parse(month) if month else None,
-        before=before,
-        limit=_EVENTS_A_PAGE + 1,
-        without=() if everything else _ROUTINE,
-    )
+    kind = kind or "all" * everything
+    given = {"kind": kind, "user": user, "month": month, "since": since, "until": until, "q": q}
+    filters = Filled(address="/activity", values={name: (one,) for name, one in given.items()})
+    try:
+        found = search_events(visit.workspace, **given, before=before, limit=_EVENTS_A_PAGE + 1)
+    except FieldError as error:
+        found, filters = [], filters.refused(error)
     return visit.page(
         "activity.html",
-        activity=found,
-        events=found.events[:_EVENTS_A_PAGE],
+        422 if filters.errors else 200,
+        activity=activity(visit.workspace, limit=0),
+        events=found[:_EVENTS_A_PAGE],
+        more=len(found) > _EVENTS_A_PAGE,
         running=visit.console.background.running(),
-        month=month,
+        filters=filters,
+        filtered=any(given.values()),
+        users=[*(one.name for one in list_users(visit.workspace)), ACTOR],
         before=before,
-        everything=everything,
     )
 
 

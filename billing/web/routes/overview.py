@@ -8,6 +8,7 @@ from fastapi import Response
 from billing.store.paging import page_of
 from billing.web.access import ANY_USER, allow, guarded_router
 from billing.web.visit import Visiting
+from billing.workflow.admin.checklist import checklist
 from billing.workflow.queries.month_summary import workspace_summary
 from billing.workflow.queries.status import MonthStatus, workspace_status
 
@@ -26,6 +27,7 @@ def overview(visit: Visiting, page: int = 1) -> Response:
     return visit.page(
         "overview.html",
         summary=found,
+        checklist=checklist(visit.workspace),
         version=found.version,
         months=months,
         page=page_of(months.result or (), page),

@@ -6,7 +6,6 @@ note in the workspace, which counts at once, and which `record_logins` moves int
 
 import hashlib
 import secrets
-import threading
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
@@ -23,8 +22,6 @@ from billing.workflow.events import UserSignedIn, record
 from billing.workflow.files import write_file
 from billing.workflow.workspace import Workspace
 
-# Argon2 takes 64 MB for each check.
-_CHECKS_AT_A_TIME = threading.Semaphore(2)
 _NOTES = ".logins"
 
 
@@ -46,9 +43,8 @@ def sign_in(workspace: Workspace, *, name: str, password: str) -> str | None:
     """The new login's token, or None if the name or the password is wrong."""
     with workspace.database.read() as session:
         user = users.named(session, name) if NAME.fullmatch(name) else None
-    with _CHECKS_AT_A_TIME:
-        if not (is_password_of(user, password) and user):
-            return None
+    if not (is_password_of(user, password) and user):
+        return None
     token, now = secrets.token_urlsafe(32), workspace.clock()
     until = now + timedelta(hours=workspace.settings.console.login_hours)
     note = _SignIn(name, _sha256(user.password_hash), now, until)

@@ -16,7 +16,7 @@ from billing.store.copy_database import copy_database
 from billing.store.database import Database, sqlite_url
 from billing.store.ledger import ledger_reads
 from billing.store.ledger.tables import RestorationRow
-from billing.workflow.events import NumbersSkipped, record
+from billing.workflow.events import BackupDownloaded, BackupMade, NumbersSkipped, record
 from billing.workflow.files import PARTIAL, writing
 from billing.workflow.invoices.numbering import next_sequence, number_of
 from billing.workflow.workspace import Workspace, open_database
@@ -54,6 +54,17 @@ def back_up(workspace: Workspace, *, path: Path | None = None) -> Path:
         for name in sorted(set(_kept_files(workspace))):
             archive.write(workspace.folder / name, name)
     return path
+
+
+def list_backups(workspace: Workspace) -> list[Path]:
+    """Those in the workspace's own folder for them, the newest first."""
+    return sorted(workspace.folder.glob("backups/billing-*.zip"), reverse=True)
+
+
+def record_backup(workspace: Workspace, *, event: BackupMade | BackupDownloaded) -> None:
+    """For the console: a backup holds all that there is, so the trail says who has taken one."""
+    with workspace.database.write() as session:
+        record(workspace, session, event)
 
 
 def _kept_files(workspace: Workspace) -> Iterator[str]:
