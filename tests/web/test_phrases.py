@@ -1,22 +1,27 @@
 """Every fixed word of the web's templates is a phrase, and every phrase has its Danish."""
 
 import re
+from functools import cache
 from html import unescape
 
 from jinja2 import nodes
 
+from billing.documents.theming.wording import LANGUAGES
 from billing.web.language import catalogue
 from billing.web.templating import FOLDER, TEMPLATES
+from tests.web.messages.catalogues import COMMAND, catalogues, entry
 
 # The same in every language.
 NAMES = {"PDF", "XML", "CSV", "XLSX", "ZIP", "kWh", "MWh", "MB", "UTC", "GLN", "CVR", "FIK"}
 SPOKEN = r'\b(?:alt|title|placeholder|aria-label)="([^"]*)"'
 
 
+@cache
 def parsed():
-    for path in sorted(FOLDER.rglob("*.html")):
-        if "_(" in (source := path.read_text("utf-8")):
-            yield path.relative_to(FOLDER).as_posix(), TEMPLATES.parse(source)
+    return [
+        (path.relative_to(FOLDER).as_posix(), TEMPLATES.parse(path.read_text("utf-8")))
+        for path in sorted(FOLDER.rglob("*.html"))
+    ]
 
 
 def phrases(template):
@@ -34,7 +39,10 @@ def test_every_phrase_has_danish_with_the_same_gaps_and_markup():
     danish = catalogue("da")
     used = [(name, phrase) for name, template in parsed() for phrase in phrases(template)]
     assert len(used) > 20
-    assert [one for one in used if one[1] not in danish] == []
+    lacking = {entry(phrase): name for name, phrase in used if phrase not in danish}
+    assert not lacking, "Add to the area's file in templates/web/text/da/:\n" + "\n".join(
+        f"{line}  # {name}" for line, name in lacking.items()
+    )
     assert [one for one in used if shape(one[1]) != shape(danish[one[1]])] == []
 
 
@@ -47,3 +55,21 @@ def test_no_template_has_words_outside_its_phrases():
         if words := set(re.findall(r"[^\W\d]{2,}", unescape(text))) - NAMES:
             bare[name] = words
     assert bare == {}
+
+
+def test_no_phrase_names_a_command_or_a_path():
+    danish = catalogue("da")
+    used = {phrase for _, template in parsed() for phrase in phrases(template)}
+    assert [one for one in used if COMMAND.search(f"{one} {danish.get(one)}")] == []
+
+
+def test_no_two_catalogues_translate_one_phrase_differently():
+    """Only one of them would be used, on both pages."""
+    for language in LANGUAGES:
+        first, differing = {}, []
+        for name, entries in catalogues(f"{language}/**/*.toml").items():
+            for english, own in entries.items():
+                other, its = first.setdefault(english.removesuffix("."), (name, own))
+                if its.removesuffix(".") != own.removesuffix("."):
+                    differing.append(f"{english!r} is {its!r} in {other}, but {own!r} in {name}")
+        assert not differing, "Keep one, or reword the English:\n" + "\n".join(differing)
