@@ -7,6 +7,7 @@ from dataclasses import replace
 from datetime import UTC, datetime
 from typing import Self
 
+from apscheduler.executors.pool import ThreadPoolExecutor
 from apscheduler.schedulers.background import BackgroundScheduler
 from apscheduler.triggers.combining import OrTrigger
 from apscheduler.triggers.cron import CronTrigger
@@ -14,8 +15,9 @@ from apscheduler.triggers.interval import IntervalTrigger
 
 from billing.settings import Settings
 from billing.workflow.unattended.daily_jobs import BIDDING_JOBS, BILLING_JOBS, DailyJob
-from billing.workflow.unattended.due_work import do_bidding, do_billing
+from billing.workflow.unattended.due_work import do_bidding, do_billing, do_webhooks
 from billing.workflow.unattended.retries import Stopping
+from billing.workflow.webhooks.endpoints import MOST_ENDPOINTS
 from billing.workflow.workspace import Workspace
 
 Lane = Callable[[Workspace], None]
@@ -24,7 +26,10 @@ Lane = Callable[[Workspace], None]
 _LANES: dict[Lane, tuple[int, tuple[DailyJob, ...]]] = {
     do_billing: (2, BILLING_JOBS),
     do_bidding: (30, BIDDING_JOBS),
+    do_webhooks: (1, ()),
 }
+# A round lasts as long as its slowest endpoint, so the next must not wait for it.
+_ROUNDS_AT_A_TIME: dict[Lane, int] = {do_webhooks: MOST_ENDPOINTS + 1}
 
 log = logging.getLogger("billing.scheduler")
 
@@ -45,7 +50,10 @@ class Scheduler:
         self._stop = threading.Event()
         self._workspace = replace(workspace, progress=self._check, sleep=self._sleep)
         self._errors: dict[Lane, str] = {}
-        self._scheduler = BackgroundScheduler(timezone=workspace.settings.market.zone)
+        self._scheduler = BackgroundScheduler(
+            timezone=workspace.settings.market.zone,
+            executors={"default": ThreadPoolExecutor(len(_LANES) + MOST_ENDPOINTS)},
+        )
 
     def __enter__(self) -> Self:
         settings = self._workspace.settings
@@ -56,6 +64,7 @@ class Scheduler:
                 args=[lane],
                 next_run_time=datetime.now(UTC),
                 coalesce=True,
+                max_instances=_ROUNDS_AT_A_TIME.get(lane, 1),
                 misfire_grace_time=None,
             )
         self._scheduler.start()

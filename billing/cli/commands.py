@@ -12,6 +12,7 @@ from billing.cli import (
     mistakes,
     months,
     new_workspace,
+    other_programs,
     payments,
     report,
     tariffs,
@@ -119,3 +120,5 @@ for heading, commands in COMMANDS.items():
     for name, command in commands.items():
         app.command(name, rich_help_panel=heading)(command)
 app.add_typer(web_console.user, name="user", rich_help_panel="Start")
+app.add_typer(other_programs.token, name="token", rich_help_panel="Other programs")
+app.add_typer(other_programs.webhook, name="webhook", rich_help_panel="Other programs")

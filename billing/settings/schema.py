@@ -292,6 +292,10 @@ class Console(SettingsTable):
     public_address: Annotated[str, AfterValidator(_public_address)] = ""
 
 
+class Api(SettingsTable):
+    requests_per_minute: Annotated[int, Field(ge=1, le=1_000_000)] = 600
+
+
 class Settings(SettingsTable):
     facilitator: Facilitator
     market: Market = Market()
@@ -309,6 +313,7 @@ class Settings(SettingsTable):
     output: Output = Output()
     rendering: Rendering = Rendering()
     console: Console = Console()
+    api: Api = Api()
     reminders: Reminding = Reminding()
 
     @field_validator("reminders")

@@ -4,6 +4,7 @@ from sqlmodel import SQLModel
 
 from billing.store import settings_record
 from billing.store.access import tables as access_tables
+from billing.store.api import tables as api_tables
 from billing.store.inputs import tables as input_tables
 from billing.store.ledger import tables
 from billing.store.payments import tables as payment_tables
@@ -12,6 +13,7 @@ from billing.store.work import tables as work_tables
 __all__ = [
     "METADATA",
     "access_tables",
+    "api_tables",
     "input_tables",
     "payment_tables",
     "settings_record",

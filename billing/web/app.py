@@ -14,6 +14,8 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from billing import assets
 from billing.errors import BillingError, ConflictError, NotFoundError, ServiceError
 from billing.web.access import GuardedRoute, identify
+from billing.web.api import PREFIX
+from billing.web.api.app import create_api
 from billing.web.background import OWN_FAULT
 from billing.web.polling import polled
 from billing.web.routes import (
@@ -82,6 +84,7 @@ def create_app(console: ConsoleState) -> FastAPI:
     )
     for routes in pages:
         app.include_router(routes.router)
+    app.mount(PREFIX, create_api(console))
     app.mount("/static/fonts", StaticFiles(directory=assets.TEMPLATES / "fonts"))
     app.mount("/static", _Static(directory=FOLDER / "static"))
     for kind in (BillingError, HTTPException, RequestValidationError, Exception):

@@ -15,12 +15,12 @@ from billing.workflow.unattended.retries import Stopping
 from billing.workflow.workspace import Workspace
 
 T = TypeVar("T")
-Lane = Literal["command", "figures", "optional"]
+Lane = Literal["command", "figures", "optional", "api"]
 
 OWN_FAULT = "The program met a fault of its own. The server's log says where."
 
 # A what-if that takes minutes holds up neither a month's state nor an approval.
-_THREADS: dict[Lane, int] = {"command": 4, "figures": 2, "optional": 2}
+_THREADS: dict[Lane, int] = {"command": 4, "figures": 2, "optional": 2, "api": 32}
 _COMMANDS_KEPT, _FIGURES_KEPT = 200, 32
 _FAILURES_KEPT_SECONDS = 10
 
@@ -144,7 +144,7 @@ class Background:
         return [one for one in list(self._commands.values()) if one.job.standing.pending]
 
     def read(self, workspace: Workspace, work: Callable[[Workspace], T], lane: Lane) -> Job[T]:
-        """Starts work that changes nothing in the database, and so can be given up at any time."""
+        """Starts work that no page lists. Unless it is the API's, it must change nothing."""
         with self._lock:
             job = Job(self._pools[lane], workspace, work)
             self._reading = [*(one for one in self._reading if not one.future.done()), job]
@@ -182,5 +182,5 @@ class Background:
         """Waits for commands to reach a safe point. False if some calculation would not end."""
         self.interrupt()
         for lane, pool in self._pools.items():
-            pool.shutdown(wait=lane == "command", cancel_futures=True)
+            pool.shutdown(wait=lane in ("command", "api"), cancel_futures=True)
         return not wait([one.future for one in self._reading if one.future.running()], 3).not_done

@@ -265,6 +265,63 @@ class ReminderMailed(Event):
     address: str
 
 
+@dataclass(frozen=True, kw_only=True)
+class MonthWaiting(Event):
+    """`missing` names the kinds of data that it lacks."""
+
+    missing: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class InvoicePaid(Event):
+    number: str
+    consumer_id: str
+    total: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class InvoiceOverdue(Event):
+    """`bank_through` is the last day of the bank statements; empty if there are none."""
+
+    number: str
+    consumer_id: str
+    open: str
+    due_on: str
+    bank_through: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class TokenAdded(Event):
+    token: str
+    roles: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class TokenRemoved(Event):
+    token: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class WebhookChanged(Event):
+    """`change` is added, removed, enabled, disabled, rotated or replayed."""
+
+    webhook: str
+    change: str
+    host: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class WebhookTested(Event):
+    webhook: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class WebhookFailing(Event):
+    webhook: str
+    error: str
+    disabled: bool
+
+
 def record(workspace: Workspace, session: Session, event: Event) -> None:
     events.append(
         session,

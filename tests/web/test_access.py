@@ -126,7 +126,7 @@ def test_every_route_has_a_rule_here(empty_site):
     routes = list(flatten(empty_site.server.config.app.routes))
     methods = [(one.path, getattr(one, "methods", None)) for one in routes]
     assert {f"{how} {path}" for path, hows in methods for how in hows or ()} == set(RULES)
-    assert {path for path, hows in methods if not hows} == {"/static", "/static/fonts"}
+    assert {path for path, hows in methods if not hows} == {"/api/v1", "/static", "/static/fonts"}
 
 
 def test_a_route_that_names_nobody_cannot_be_added():

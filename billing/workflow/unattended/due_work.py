@@ -1,4 +1,4 @@
-"""All due work, in two lanes. Each has a lock, so that two servers do each thing once."""
+"""All due work, in three lanes. Each has its locks, so that two servers do each thing once."""
 
 import logging
 from dataclasses import replace
@@ -8,6 +8,8 @@ from billing.workflow.inputs.record_settings import record_settings
 from billing.workflow.unattended.daily_jobs import BIDDING_JOBS, BILLING_JOBS, run_job
 from billing.workflow.unattended.dispatch_events import dispatch
 from billing.workflow.unattended.inbox import empty_inbox
+from billing.workflow.webhooks.note_changes import note_changes
+from billing.workflow.webhooks.send_webhooks import send_webhooks
 from billing.workflow.workspace import Workspace
 
 ACTOR = "scheduler"
@@ -19,7 +21,8 @@ def tick(workspace: Workspace) -> None:
     """Work that fails is recorded and tried again later; only a failing database raises."""
     do_billing(workspace)
     do_bidding(workspace)
-    # Once more, so that operations hears now if the bids failed.
+    do_webhooks(workspace)
+    # Once more, so that operations hears now if the bids or a webhook failed.
     with workspace.database.exclusive("billing", wait=False) as ours:
         if ours:
             dispatch(replace(workspace, actor=ACTOR))
@@ -39,6 +42,7 @@ def do_billing(workspace: Workspace) -> None:
             for job in BILLING_JOBS:
                 run_job(workspace, job)
             dispatch(workspace)
+            note_changes(workspace)
 
 
 def do_bidding(workspace: Workspace) -> None:
@@ -47,3 +51,8 @@ def do_bidding(workspace: Workspace) -> None:
         if ours:
             for job in BIDDING_JOBS:
                 run_job(replace(workspace, actor=ACTOR), job)
+
+
+def do_webhooks(workspace: Workspace) -> None:
+    """A lane of its own, since an endpoint may be slow to answer."""
+    send_webhooks(replace(workspace, actor=ACTOR))

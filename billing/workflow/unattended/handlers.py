@@ -88,6 +88,7 @@ _HANDLERS: dict[str, tuple[Any, ...]] = {
     "tell_of_undelivered": _told(notices.UNDELIVERED, (happened.DocumentsUndelivered,)),
     "tell_of_refused_file": _told(notices.REFUSED_FILE, (happened.FileRefused,)),
     "tell_of_queried_file": _told(notices.QUERIED_FILE, (happened.FileQueried,)),
+    "tell_of_failing_webhook": _told(notices.FAILING_WEBHOOK, (happened.WebhookFailing,)),
     "tell_of_draft": _told(notices.DRAFT, _FOR_FINANCE, "month"),
     "tell_of_reminders": _told(notices.REMINDERS, (happened.RemindersProposed,), "workspace"),
 }

@@ -6,6 +6,7 @@ from typing import Any
 
 from billing.plural import counted
 from billing.settlement.timeseries.calendar import Month
+from billing.store.api import webhooks
 from billing.store.inputs.input_reads import Inputs
 from billing.store.ledger import counts
 from billing.store.work import tasks
@@ -17,6 +18,7 @@ from billing.workflow.events import (
     FileRefused,
     MonthOverdue,
     RemindersProposed,
+    WebhookFailing,
     WorkKeepsFailing,
 )
 from billing.workflow.queries.status import status_of
@@ -91,6 +93,19 @@ def _of_failing_work(workspace: Workspace, event: WorkKeepsFailing) -> StaffNoti
     return StaffNotice(subject, "/activity", lines)
 
 
+def _of_failing_webhook(workspace: Workspace, event: WebhookFailing) -> StaffNotice | None:
+    with workspace.database.read() as session:
+        if not (endpoint := webhooks.endpoints(session).get(event.webhook)) or not endpoint.told:
+            return None
+    lines = [
+        event.error,
+        "Each message is tried for three days, and can be replayed after that."
+        if endpoint.enabled
+        else "It is disabled. Its messages wait until an administrator enables it.",
+    ]
+    return StaffNotice(f"The webhook {event.webhook} is failing", "/admin/webhooks", lines)
+
+
 def _of_queried_file(workspace: Workspace, event: FileQueried) -> StaffNotice | None:
     with workspace.database.read() as session:
         if not (warnings := still_doubted(session, Inputs(session), event)):
@@ -120,6 +135,7 @@ REMINDERS = Telling("finance", _of_reminders)
 SENT_BACK = Telling("operations", _of_sending_back)
 OVERDUE_MONTH = Telling("operations", _of_overdue_month)
 FAILING_WORK = Telling("operations", _of_failing_work)
+FAILING_WEBHOOK = Telling("operations", _of_failing_webhook)
 QUERIED_FILE = Telling("operations", _of_queried_file)
 REFUSED_FILE = Telling("operations", _of_refused_file)
 UNDELIVERED = Telling("operations", _of_undelivered)

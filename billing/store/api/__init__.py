@@ -1,0 +1,1 @@
+"""What other programs need: tokens, the answers to their requests, and webhooks."""

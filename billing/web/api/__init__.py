@@ -1,0 +1,3 @@
+"""The API for other programs: an application of its own, which the console mounts."""
+
+PREFIX = "/api/v1"
