@@ -197,7 +197,9 @@ class Catalogue:
             for after in range(first + 1, min(first + _MOST_SENTENCES_IN_AN_ENTRY, len(ends)) + 1):
                 span = slice(starts[first], ends[after - 1])
                 known, pieces = self._sentence(line[span], masked[span])
-                if first not in best or known + best[after][0] > best[first][0]:
+                # On a tie a path is kept whole, so that its entry can leave all of it out.
+                is_path = bool(known) and line.startswith("/", span.start)
+                if first not in best or known + best[after][0] + is_path > best[first][0]:
                     space = Piece(line[span.stop : starts[after]])
                     best[first] = (known + best[after][0], after, (*pieces, space))
         whole: list[Piece] = []

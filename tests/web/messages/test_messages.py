@@ -1,7 +1,12 @@
 """Messages as they are really put together, in the console's words."""
 
+import pytest
+
+from billing.errors import BillingError
+from billing.settings.loading import load_settings
 from billing.settlement.timeseries.gaps import Gap
 from billing.web.messages import message, plain_message
+from billing.workflow.files import write_file
 
 STALE = (
     "The inputs or settings of 2024-05 have changed since its draft was made. "
@@ -27,7 +32,7 @@ def test_what_a_month_waits_for_is_put_together_in_danish():
     span = "2024-05-01T00:00:00Z til 2024-05-21T00:00:00Z"
     assert plain_message(waiting, "da") == (
         f"Der mangler målinger for målepunkt 5713 i 1.920 intervaller: {span}, {span}. "
-        "Upload eller hent dem. Er måleren død, så skøn de manglende målinger på månedens side."
+        "Upload eller hent dem. Er måleren defekt, så skøn de manglende målinger på månedens side."
     )
 
 
@@ -47,6 +52,26 @@ def test_a_path_on_the_server_is_left_out():
         plain_message(wrong, "da") == "Indstillinger: invoice.due_days = '-1' skal være mindst 0."
     )
     assert message(wrong, "en").startswith('<a href="/admin/settings">Settings</a>: invoice.')
+
+
+@pytest.mark.parametrize("settings", [None, b"[market", b"\xff", b"[markt]"])
+def test_real_errors_do_not_show_the_workspaces_folder(tmp_path, settings):
+    folder = tmp_path / "Acme A.S. billing"
+    folder.mkdir()
+    (folder / "file").touch()
+    if settings:
+        (folder / "billing.toml").write_bytes(settings)
+    for attempt in (
+        lambda: load_settings(folder),
+        lambda: write_file(folder / "file/under", b""),
+        lambda: (folder / "lost").read_bytes(),
+    ):
+        with pytest.raises((BillingError, OSError)) as raised:
+            attempt()
+        assert "Acme" in str(raised.value)
+        for language in ("en", "da"):
+            shown = plain_message(str(raised.value), language)
+            assert "Acme" not in shown and tmp_path.name not in shown
 
 
 def test_rows_to_import_are_not_translated():
