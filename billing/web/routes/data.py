@@ -157,7 +157,7 @@ def _landed(kept: Upload, imported: Sequence[Imported]) -> Notice:
         f"Imported {len(imported)} of {len(kept.previews)} files."
         if len(kept.previews) > 1
         else "The file is imported.",
-        "/",
+        "/payments" if all(one.statements for one in kept.previews) else "/",
         (*(f"{one.name}: {one.in_words}." for one in imported), *warnings),
         "caution" if warnings or len(imported) < len(kept.previews) else "good",
     )

@@ -13,6 +13,7 @@ from typing import IO
 
 from billing.errors import InputError, ServiceError
 from billing.settlement.parties.contracts import Contract
+from billing.settlement.payments.bank_statement import BankStatement
 from billing.settlement.tariffs.charges import Charge
 from billing.sources.batch import Batch
 from billing.store.inputs.import_counts import SeriesChange
@@ -60,6 +61,7 @@ class FilePreview:
     contracts: tuple[Contract, ...] = ()
     charges: tuple[Charge, ...] = ()
     market_totals: tuple[tuple[str, Decimal], ...] = ()
+    statements: tuple[BankStatement, ...] = ()
     rows: int = 0
     warnings: tuple[str, ...] = ()
     in_words: str = ""
@@ -176,6 +178,7 @@ def _preview(path: Path, found: Inspection, tried: Imported) -> FilePreview:
         contracts=batch.contracts[:_EXAMPLES],
         charges=batch.charges[:_EXAMPLES],
         market_totals=batch.market_totals[:_EXAMPLES],
+        statements=batch.statements,
         rows=sum(
             map(
                 len,

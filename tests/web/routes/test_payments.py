@@ -6,7 +6,7 @@ from html import unescape
 from billing.workflow.admin.demo import bill_sample, copy_sample
 from tests.bank_files import Line, camt
 from tests.command_line import Billing
-from tests.web.visiting import Site, words
+from tests.web.visiting import Site, field, words
 
 HOSTILE = "=1+1 <script>alert(1)</script> \x9b31m"
 UNMATCHED = "/payments/list?state=unmatched"
@@ -135,3 +135,6 @@ def test_a_statement_is_previewed_when_it_is_uploaded(empty_site):
     assert 'action="/data/upload"' in operations.page("/payments").text
     page = operations.upload({"bank.xml": camt([Line("2024-06-10", 5, HOSTILE)]).encode()})
     assert "camt.053 bank statement" in words(page) and "1 new payment" in words(page)
+    assert " 1 5.00 0.00 " in words(page) and "No amount would change" not in words(page)
+    done = operations.submit("/data/import", upload=field(page, "upload"))
+    assert done.url.path == "/payments" and "They reach from" in words(done)
