@@ -9,6 +9,10 @@ from jinja2 import nodes
 from billing.documents.theming.wording import LANGUAGES
 from billing.web.language import catalogue
 from billing.web.templating import FOLDER, TEMPLATES
+from billing.workflow.access.users import ROLES
+from billing.workflow.unattended.daily_jobs import BIDDING_JOBS, BILLING_JOBS
+from billing.workflow.unattended.gather_digests import MAILING
+from billing.workflow.unattended.handlers import HANDLERS
 from tests.web.messages.catalogues import COMMAND, catalogues, entry
 
 # The same in every language.
@@ -55,6 +59,13 @@ def test_no_template_has_words_outside_its_phrases():
         if words := set(re.findall(r"[^\W\d]{2,}", unescape(text))) - NAMES:
             bare[name] = words
     assert bare == {}
+
+
+def test_every_role_and_kind_of_work_has_a_danish_label():
+    work = [*(one.stored_as for one in HANDLERS), *(x.name for x in BILLING_JOBS + BIDDING_JOBS)]
+    labels = map(TEMPLATES.filters["label"], [*ROLES, *work, MAILING])
+    lacking = [entry(one) for one in labels if one not in catalogue("da")]
+    assert not lacking, "Add to templates/web/text/da/labels.toml:\n" + "\n".join(lacking)
 
 
 def test_no_phrase_names_a_command_or_a_path():

@@ -21,6 +21,7 @@ NEVER_SHOWN = (
     *("game/adjustments", "game/arrays", "game/game", "game/grades"),
     *("settlement/ledger/draft_digest", "store/copy_database", "store/schema"),
     *("workflow/admin/backup", "workflow/admin/create_workspace", "workflow/admin/demo"),
+    "workflow/api_access/operations",
     # For a file or a mail.
     *("documents/einvoice/issued_phrases", "documents/reconciliation/report_"),
     *("documents/output/weasyprint_engine", "documents/theming/wording"),
@@ -50,8 +51,8 @@ ADVICE = (
 DANISH_FILES = {
     "backtest": "backtest",
     "portal": "portal",
-    "api": "api",
-    "webhook": "api",
+    "api": "messages/other_programs",
+    "webhook": "messages/other_programs",
     "payment": "payments",
     "routes/admin": "admin",
     "web/": "frame",
