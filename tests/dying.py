@@ -3,6 +3,7 @@
 import itertools
 import multiprocessing
 import os
+import re
 import signal
 import sys
 
@@ -10,6 +11,8 @@ from sqlalchemy import Engine, event
 
 from billing.cli import main
 
+# These end with their connection, so there is nothing of them to leave half done.
+_TEMPORARY = re.compile(r"\s*(CREATE TEMPORARY |(CREATE INDEX|INSERT INTO|DELETE FROM) trial_)")
 # Forked from a server that has the libraries loaded, so that a process costs little.
 _PROCESSES = multiprocessing.get_context("forkserver")
 _PROCESSES.set_forkserver_preload(
@@ -57,7 +60,8 @@ def _run(words, environ, killed_at):
 
     @event.listens_for(Engine, "after_cursor_execute")
     def after_writing(connection, cursor, statement, *_):
-        if statement.split()[0] in ("INSERT", "UPDATE", "DELETE", "CREATE"):
+        writes = statement.split()[0] in ("INSERT", "UPDATE", "DELETE", "CREATE")
+        if writes and not _TEMPORARY.match(statement):
             step()
 
     event.listen(Engine, "commit", step)

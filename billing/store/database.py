@@ -99,7 +99,18 @@ class Database:
 
         Never open one inside another. If it is not to `wait`, it may raise WriteLockTaken.
         """
-        with self._connect() as connection, Session(connection) as session:
+        with (
+            self._connect() as connection,
+            self.write_on(connection, keep=keep, wait=wait) as session,
+        ):
+            yield session
+
+    @contextmanager
+    def write_on(
+        self, connection: Connection, *, keep: bool = True, wait: bool = True
+    ) -> Iterator[Session]:
+        """`write`, on a connection that is in no transaction. Its owner closes it."""
+        with Session(connection) as session:
             if self.is_sqlite:
                 _begin_on_sqlite(connection, wait)
             else:

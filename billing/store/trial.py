@@ -34,6 +34,45 @@ def trial(database: Database) -> Iterator[Session]:
             connection.invalidate()  # the temporary tables end with the connection
 
 
+@contextmanager
+def write_after(database: Database, tried: Session) -> Iterator[Session]:
+    """Ends a trial, and takes the write lock. `keep_tried` can then store the trial's rows.
+
+    So the work of making many rows is done without the lock, and they do not wait in memory.
+    """
+    tried.flush()
+    connection = tried.connection()
+    event.remove(connection, "before_cursor_execute", _diverted)
+    for table in _shadowed(connection):
+        temporary = "temp" if database.is_sqlite else "pg_temp"
+        connection.exec_driver_sql(f'DROP VIEW {temporary}."{table.name}"')
+    connection.commit()
+    with database.write_on(connection) as session:
+        yield session
+
+
+def keep_tried(session: Session) -> None:
+    """Copies the trial's rows to the real tables, where they get new ids.
+
+    The trial may have added one source, and then no row for any other.
+    """
+    session.flush()
+    connection = session.connection()
+    for real in _shadowed(connection):
+        names = [f'"{one.name}"' for one in real.columns if one.name != "id"]
+        values = ["(SELECT max(id) FROM source)" if one == '"source_id"' else one for one in names]
+        connection.exec_driver_sql(
+            f'INSERT INTO "{real.name}" ({", ".join(names)}) SELECT {", ".join(values)} '
+            f"FROM trial_{real.name}{' ORDER BY id' * ('id' in real.columns)}"
+        )
+
+
+def _shadowed(connection: Connection) -> list[Table]:
+    """Each comes after those that it refers to."""
+    names = connection.info.get(__name__, ())
+    return [one for one in SQLModel.metadata.sorted_tables if one.name in names]
+
+
 def _diverted(
     connection: Connection, _cursor: Any, statement: str, parameters: Any, *_: Any
 ) -> tuple[str, Any]:
@@ -43,6 +82,7 @@ def _diverted(
     # Asked each time, since going back to a savepoint drops what was made after it.
     if not connection.dialect.has_table(connection, f"trial_{name}"):
         _shadow(connection, SQLModel.metadata.tables[name])
+        connection.info.setdefault(__name__, set()).add(name)
     return f'INSERT INTO trial_{name} AS "{name}"{statement[found.end() :]}', parameters
 
 

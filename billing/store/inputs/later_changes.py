@@ -44,6 +44,13 @@ def extents_of(session: Session, source_id: int) -> Iterator[Extent]:
         yield Kind(kind), key, start, end
 
 
+def added_before(session: Session, end: int, *, after_source: int) -> bool:
+    """Whether a later source has stored any value for a time before `end`."""
+    later = col(BlockRow.source_id) > after_source
+    query = select(col(BlockRow.id)).where(later, col(BlockRow.starts_at) < end)
+    return session.connection().scalar(query.order_by(col(BlockRow.source_id)).limit(1)) is not None
+
+
 def later_changes(
     session: Session, scopes: Iterable[Scope], *, seen: int, known: Inputs
 ) -> list[LaterChange]:

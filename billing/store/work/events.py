@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
-from sqlmodel import Session, col, select
+from sqlmodel import Session, col, func, select
 
 from billing.settlement.timeseries.calendar import Month
 from billing.store.text_search import contains
@@ -90,6 +90,15 @@ def stored_event(row: EventRow) -> StoredEvent:
 
 def by_id(session: Session, event_id: int) -> StoredEvent:
     return stored_event(session.get_one(EventRow, event_id))
+
+
+def last_id(session: Session) -> int:
+    return session.exec(select(func.max(EventRow.id))).one() or 0
+
+
+def any_after(session: Session, event_id: int, names: Collection[str]) -> bool:
+    query = select(EventRow.name).where(EventRow.id > event_id).distinct()
+    return any(name in names for name in session.exec(query))
 
 
 def of_month(session: Session, month: Month, names: Collection[str]) -> list[StoredEvent]:

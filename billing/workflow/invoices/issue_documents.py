@@ -1,7 +1,7 @@
 """Gives bills their numbers and writes them to the ledger."""
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from sqlmodel import Session
@@ -37,23 +37,35 @@ def issue(workspace: Workspace, session: Session, documents: Sequence[Document])
     """The numbers are taken inside the caller's write transaction, so a failure leaves no gap."""
     if problem := unknown_document(workspace, session):
         raise BillingError(f"Nothing was issued. {problem}")
+    numbered = add_numbered(workspace, session, documents)
+    record_issued(workspace, session, numbered)
+    return numbered
+
+
+def add_numbered(
+    workspace: Workspace, session: Session, documents: Iterable[Document]
+) -> list[Document]:
+    """Stores them under the next numbers. `record_issued` belongs in the same commit."""
     numbered = [
         replace(document, sequence=sequence, number=number_of(workspace, sequence))
         for sequence, document in enumerate(documents, next_sequence(workspace, session))
     ]
-    by_month: dict[str, list[str]] = defaultdict(list)
-    for document in numbered:
-        by_month[document.month].append(document.number)
     revision_ids = {
         (month, revision.number): revision.id
-        for month in by_month
+        for month in {one.month for one in numbered}
         for revision in revisions.of_month(session, Month.parse(month))
     }
     ledger_writes.add_documents(session, numbered, revision_ids, workspace.clock())
+    return numbered
+
+
+def record_issued(workspace: Workspace, session: Session, numbered: Sequence[Document]) -> None:
+    by_month: dict[str, list[str]] = defaultdict(list)
+    for document in numbered:
+        by_month[document.month].append(document.number)
     for month, numbers in by_month.items():
         event = DocumentsIssued(month=month, first=numbers[0], last=numbers[-1], count=len(numbers))
         record(workspace, session, event)
     carried = Counter(part.basis.month for one in numbered for part in one.sections[1:])
     for month, count in carried.items():
         record(workspace, session, DifferencesCarried(month=month, count=count))
-    return numbered

@@ -1,7 +1,7 @@
 """Which documents an approval issues, and which differences it leaves waiting."""
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache
 
@@ -13,6 +13,7 @@ from billing.settlement.ledger.document import Cause, EarlierUse, MeterTax, Sect
 from billing.settlement.ledger.revision import Revision
 from billing.settlement.money import total
 from billing.settlement.parties.party import Party
+from billing.settlement.pricing.statement import Statement
 from billing.settlement.terms import VERSION
 from billing.settlement.timeseries.calendar import Month
 from billing.store.inputs.input_reads import Inputs
@@ -32,7 +33,10 @@ class Bill:
 
     def __post_init__(self) -> None:
         # Also a section that is copied from an old document is now issued by this release.
-        sections = tuple(replace(one, version=VERSION) for one in self.sections)
+        sections = tuple(
+            one if one.version == VERSION else replace(one, version=VERSION)
+            for one in self.sections
+        )
         object.__setattr__(self, "sections", sections)
 
 
@@ -43,14 +47,25 @@ class Plan:
     begun: list[Deferral] = field(default_factory=list)
 
 
-def plan_approval(review: MonthState, draft: Revision, only: Collection[str] | None = None) -> Plan:
-    """`only` limits it to some consumers, for a preview."""
-    return (_correction if draft.number > 1 else _monthly)(review, draft, only)
+def plan_approval(
+    review: MonthState,
+    draft: Revision,
+    only: Collection[str] | None = None,
+    statements: Mapping[str, Statement] | None = None,
+) -> Plan:
+    """`only` limits it to some consumers, for a preview. `statements` spares reading them again."""
+    if statements is None:
+        statements = revisions.statements(review.session, draft, only)
+    return (_correction if draft.number > 1 else _monthly)(review, draft, statements, only)
 
 
-def _monthly(state: MonthState, draft: Revision, only: Collection[str] | None) -> Plan:
+def _monthly(
+    state: MonthState,
+    draft: Revision,
+    statements: Mapping[str, Statement],
+    only: Collection[str] | None,
+) -> Plan:
     session, inputs = state.session, state.inputs
-    statements = revisions.statements(session, draft, only)
     # Whoever has no invoice coming gets their waiting difference now, on a document of its own.
     due = [
         one
@@ -79,11 +94,16 @@ def _monthly(state: MonthState, draft: Revision, only: Collection[str] | None) -
     return plan
 
 
-def _correction(state: MonthState, draft: Revision, only: Collection[str] | None) -> Plan:
+def _correction(
+    state: MonthState,
+    draft: Revision,
+    statements: Mapping[str, Statement],
+    only: Collection[str] | None,
+) -> Plan:
     session, settings = state.session, state.workspace.settings.corrections
     last_issued = revisions.months(session, issued_only=True)[-1]
     plan = Plan(ended=[one for one in ledger_reads.deferrals(session) if one.month == draft.month])
-    for bill in _outstanding(session, state.inputs, draft, only):
+    for bill in _outstanding(session, state.inputs, draft, statements, only):
         [section] = bill.sections
         net = total(line.amount for line in section.lines)
         size = max(abs(net), abs(total(one.vat for one in section.vat or ())))
@@ -106,18 +126,23 @@ def bills_for(session: Session, inputs: Inputs, deferrals: Iterable[Deferral]) -
         by_month[one.month].add(one.consumer_id)
     return [
         bill
-        for month in sorted(by_month)
+        for month, keys in sorted(by_month.items())
         if (issued := revisions.latest_issued(session, month))
-        for bill in _outstanding(session, inputs, issued, by_month[month])
+        for bill in _outstanding(
+            session, inputs, issued, revisions.statements(session, issued, keys), keys
+        )
     ]
 
 
 def _outstanding(
-    session: Session, inputs: Inputs, revision: Revision, only: Collection[str] | None
+    session: Session,
+    inputs: Inputs,
+    revision: Revision,
+    statements: Mapping[str, Statement],
+    only: Collection[str] | None,
 ) -> list[Bill]:
     """What brings each consumer from what they have been billed to that revision."""
     basis = revision.outcome.basis
-    statements = revisions.statements(session, revision, only)
     billed = ledger_reads.billed(session, revision.month, only)
     known = {one.number: one for one in revisions.of_month(session, revision.month)}
     marks = cache(lambda number: with_marks(session, known[number]))
@@ -170,12 +195,13 @@ def _explainer(
             if key in sums
         )
         saving = section.statement.saving
-        section = replace(section, earlier_use=use)
         if saving is None:
-            return section
+            return replace(section, earlier_use=use)
         savings = [*earlier.get(key, ()), saving]
         year = YearToDate(total(savings), len(savings))
-        return replace(section, actual_rate=rate, year_to_date=year)
+        return replace(
+            section, earlier_use=use, actual_rate=rate, year_to_date=year, version=VERSION
+        )
 
     return explained
 

@@ -1,28 +1,39 @@
 """Issues a month's draft."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
+from sqlmodel import Session
+
 from billing.errors import BillingError, NotFoundError
+from billing.settings import FILE_NAME
 from billing.settlement.ledger.document import Document
 from billing.settlement.ledger.revision import Approval, Revision
 from billing.settlement.meters.readings import frozen_estimate_id
 from billing.settlement.pooling.pool import Pool
+from billing.settlement.pricing.statement import Statement
 from billing.settlement.timeseries.calendar import Month
 from billing.settlement.timeseries.series import Kind, Series
 from billing.store.inputs.imports import SETTLED
 from billing.store.ledger import ledger_writes
+from billing.store.trial import keep_tried, trial, write_after
 from billing.workflow.approval.four_eyes import own_changes, unapproved_changes
+from billing.workflow.approval.premises import Premises
 from billing.workflow.approval.send_back import sent_back
 from billing.workflow.approval.standing_warnings import with_standing_warnings
 from billing.workflow.events import MonthApproved, record
+from billing.workflow.files import sha256_of
 from billing.workflow.inputs.import_file import begin_import
 from billing.workflow.inputs.record_settings import record_settings
-from billing.workflow.invoices.issue_documents import issue, unnumbered
-from billing.workflow.invoices.plan_documents import plan_approval
+from billing.workflow.invoices.issue_documents import add_numbered, record_issued, unnumbered
+from billing.workflow.invoices.numbering import unknown_document
+from billing.workflow.invoices.plan_documents import Plan, plan_approval
 from billing.workflow.months.check_revision import check_revision
 from billing.workflow.months.month_state import MonthState
 from billing.workflow.reasons import checked_reason
 from billing.workflow.workspace import Workspace
+
+_ATTEMPTS = 3
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,6 +59,17 @@ class Approved:
         return words
 
 
+@dataclass(frozen=True, slots=True)
+class _Prepared:
+    """A `clash` of numbers counts only if the premises hold: else it may be a newer document."""
+
+    premises: Premises
+    draft: Revision
+    plan: Plan
+    documents: tuple[Document, ...]
+    clash: str
+
+
 def approve_month(
     workspace: Workspace,
     *,
@@ -57,6 +79,9 @@ def approve_month(
     unattended: bool = False,
 ) -> Approved:
     """Issues all of the draft's documents in one transaction. `render_month` makes their files.
+
+    It checks, plans and numbers without the write lock. Under the lock it confirms that nothing
+    which that rested on has changed, and copies the rows in. If something has, it starts again.
 
     Args:
         digest: That of the draft which the approver saw.
@@ -68,38 +93,79 @@ def approve_month(
             approver changed its inputs.
     """
     reason = checked_reason(reason)
-    record_settings(workspace)
-    with workspace.database.write() as session:
-        state = MonthState(workspace, session, month, thorough=True)
-        if not state.draft and state.issued and digest in (None, state.issued.digest):
-            return Approved(state.issued, already=True)
-        draft = _current_draft(state, digest)
-        _check_approver(state, draft, reason, unattended)
-        pool = state.gathered
-        assert isinstance(pool, Pool)
-        _check(state, draft, pool)
-        if draft.outcome.holds and not reason:
-            raise BillingError(
-                "\n".join((f"Approving {month} needs a reason.", *draft.outcome.holds[:20], ""))
-                + f'Put it right, or give one with `billing approve {month} --reason "…"`.'
-            )
-        _freeze(state, pool)
-        workspace.progress(f"Issuing {month}", 0, 0)
-        plan = plan_approval(state, draft)
-        issued = ledger_writes.mark_issued(
-            session, draft, Approval(workspace.clock(), workspace.actor, reason)
+    settings_file = workspace.folder / FILE_NAME
+    known = sha256_of(settings_file)
+    # Correctness does not rest on this lock. It spares a double click the memory of a second pool.
+    with workspace.database.exclusive("approval"):
+        for _ in range(_ATTEMPTS):
+            record_settings(workspace)
+            with trial(workspace.database) as tried:
+                prepared = _prepare(workspace, tried, month, reason, digest, unattended)
+                if isinstance(prepared, Approved):
+                    return prepared
+                # A draft that replaces this one meanwhile has not been seen.
+                digest = prepared.draft.digest
+                with write_after(workspace.database, tried) as session:
+                    found = sha256_of(settings_file)
+                    if found == known and prepared.premises.still_hold(workspace, session):
+                        return _commit(workspace, session, prepared, reason)
+            del prepared
+            if found != known:
+                workspace, known = workspace.reloaded(), found
+    raise BillingError(
+        f"Nothing was issued: other work kept changing what {month} rests on. "
+        "Approve it again when that work has ended."
+    )
+
+
+def _prepare(
+    workspace: Workspace,
+    tried: Session,
+    month: Month,
+    reason: str,
+    digest: str | None,
+    unattended: bool,
+) -> _Prepared | Approved:
+    """Adds the frozen values and the numbered documents to the trial."""
+    state = MonthState(workspace, tried, month, thorough=True)
+    if not state.draft and state.issued and digest in (None, state.issued.digest):
+        return Approved(state.issued, already=True)
+    premises, draft = Premises.of(state), _current_draft(state, digest)
+    _check_approver(state, draft, reason, unattended)
+    statements = _checked_statements(state, draft)
+    if draft.outcome.holds and not reason:
+        raise BillingError(
+            "\n".join((f"Approving {month} needs a reason.", *draft.outcome.holds[:20], ""))
+            + f'Put it right, or give one with `billing approve {month} --reason "…"`.'
         )
-        ledger_writes.change_deferrals(session, ended=plan.ended, begun=plan.begun)
-        approved = MonthApproved(
-            month=str(month),
-            revision=draft.number,
-            digest=draft.digest,
-            reason=reason,
-            deferred=len(plan.begun),
-        )
-        record(workspace, session, approved)
-        documents = issue(workspace, session, [unnumbered(workspace, bill) for bill in plan.bills])
-    return Approved(issued, tuple(documents), len(plan.begun))
+    _freeze(state)
+    del state.gathered  # the pool and the documents need not be in memory together
+    workspace.progress(f"Issuing {month}", 0, 0)
+    plan = plan_approval(state, draft, statements=statements)
+    clash = unknown_document(workspace, tried)
+    documents = add_numbered(workspace, tried, (unnumbered(workspace, one) for one in plan.bills))
+    return _Prepared(premises, draft, plan, tuple(documents), clash)
+
+
+def _commit(workspace: Workspace, session: Session, prepared: _Prepared, reason: str) -> Approved:
+    if prepared.clash:
+        raise BillingError(f"Nothing was issued. {prepared.clash}")
+    draft, plan = prepared.draft, prepared.plan
+    issued = ledger_writes.mark_issued(
+        session, draft, Approval(workspace.clock(), workspace.actor, reason)
+    )
+    ledger_writes.change_deferrals(session, ended=plan.ended, begun=plan.begun)
+    keep_tried(session)
+    approved = MonthApproved(
+        month=str(draft.month),
+        revision=draft.number,
+        digest=draft.digest,
+        reason=reason,
+        deferred=len(plan.begun),
+    )
+    record(workspace, session, approved)
+    record_issued(workspace, session, prepared.documents)
+    return Approved(issued, prepared.documents, len(plan.begun))
 
 
 def preview_document(workspace: Workspace, *, month: Month, consumer_id: str) -> Document:
@@ -158,20 +224,23 @@ def _check_approver(state: MonthState, draft: Revision, reason: str, unattended:
         )
 
 
-def _check(state: MonthState, draft: Revision, pool: Pool) -> None:
+def _checked_statements(state: MonthState, draft: Revision) -> Mapping[str, Statement]:
     state.workspace.progress(f"Checking {state.month}", 0, 0)
-    assert state.fingerprint
-    checks = check_revision(state, draft, pool, state.fingerprint).checks
-    if findings := " ".join(one.finding for one in checks if not one.passed):
+    assert isinstance(state.gathered, Pool) and state.fingerprint
+    checked = check_revision(state, draft, state.gathered, state.fingerprint)
+    if findings := " ".join(one.finding for one in checked.checks if not one.passed):
         raise BillingError(
             f"The draft of {state.month} fails a check, so nothing was issued. {findings} "
             f"Replace it with `billing run {state.month} --anew`; if that fails too, run "
             "`billing verify`."
         )
+    return checked.statements
 
 
-def _freeze(state: MonthState, pool: Pool) -> None:
+def _freeze(state: MonthState) -> None:
     """Stores the bids and estimates, so that later news about earlier weeks cannot move them."""
+    pool = state.gathered
+    assert isinstance(pool, Pool)
     start, minutes = pool.timeline.start, pool.timeline.minutes
     of_version_1 = (
         Series(Kind.FROZEN_BID, member.consumer_id, start, minutes, pool.bids[row]).part(
