@@ -46,6 +46,7 @@ def backtest(
     context: typer.Context,
     month: MonthArgument,
     through: Through = None,
+    consumer: Annotated[str, typer.Option(metavar="ID", help="Print this consumer's months.")] = "",
     chart: Annotated[bool, typer.Option(help="Write a chart to out/backtest/.")] = True,
     as_json: AsJson = False,
 ) -> None:
@@ -57,7 +58,7 @@ def backtest(
       billing backtest 2024-01
       billing backtest 2024-01 --through 2024-12 --json
     """
-    from billing.cli.output.backtest_tables import write_backtest
+    from billing.cli.output.backtest_tables import write_backtest, write_consumer
     from billing.json_models.backtest import BacktestJson
     from billing.workflow.analysis.backtest_strategies import backtest_strategies, write_chart
 
@@ -66,6 +67,8 @@ def backtest(
         found = backtest_strategies(workspace, first=month, last=last)
         if as_json:
             write_json(BacktestJson.of(found))
+        elif consumer:
+            write_consumer(found, consumer)
         else:
             write_backtest(found)
         if chart:

@@ -37,6 +37,7 @@ RULES = {
     "GET /documents/{number}": USERS,
     "GET /months/{month}/documents.zip": USERS,
     "GET /analysis": USERS,
+    "GET /analysis/backtest": USERS,
     "GET /analysis/comparison.pdf": USERS,
     "GET /analysis/what-if": USERS,
     "GET /payments/list": USERS,

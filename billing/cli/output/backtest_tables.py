@@ -1,9 +1,11 @@
 """What `backtest` prints for a person."""
 
+from collections.abc import Mapping
+
 from billing.cli.output.terminal import write, write_table
 from billing.plural import counted
 from billing.settlement.bidding.newsvendor import fallbacks_in_words
-from billing.settlement.pooling.backtest import BASELINE, StrategyResult
+from billing.settlement.pooling.backtest import BASELINE, ConsumerCost, StrategyResult
 from billing.workflow.analysis.backtest_strategies import Backtest
 
 _LISTED = 30
@@ -34,23 +36,28 @@ def write_backtest(found: Backtest) -> None:
         ],
     )
     write()
-    write_table(
-        ("Consumer", *(f"{what}, {name}" for what in ("Allocation", "Alone") for name in results)),
-        [
-            (
-                key,
-                *(one.consumers[key].allocation for one in wholes),
-                *(one.consumers[key].standalone_cost for one in wholes),
-            )
-            for key in ids[:_LISTED]
-        ],
-    )
+    _write_costs(found, "Consumer", {key: found.costs_of(key) for key in ids[:_LISTED]})
     if len(ids) > _LISTED:
-        write(f"{_LISTED} of {len(ids):,} are listed.")
-    write("--json has every consumer's cost by month.")
+        write(f"{_LISTED} of {len(ids):,} are listed; --json has them all.")
+    write("--consumer shows a consumer's months.")
     for name, one in results.items():
         for words in fallbacks_in_words(one.whole.fallbacks):
             write(f"{name}: {words}")
+
+
+def write_consumer(found: Backtest, consumer_id: str) -> None:
+    months = {str(month): costs for month, costs in found.months_of(consumer_id).items()}
+    _write_costs(found, "Month", months | {"In all": found.costs_of(consumer_id)})
+
+
+def _write_costs(found: Backtest, title: str, rows: Mapping[str, list[ConsumerCost]]) -> None:
+    write_table(
+        (title, *(f"{what}, {n}" for what in ("Allocation", "Alone") for n in found.strategies)),
+        [
+            (key, *(one.allocation for one in costs), *(one.standalone_cost for one in costs))
+            for key, costs in rows.items()
+        ],
+    )
 
 
 def _write_verdict(found: Backtest, name: str, one: StrategyResult) -> None:
@@ -64,7 +71,7 @@ def _write_verdict(found: Backtest, name: str, one: StrategyResult) -> None:
     if one.interval:
         words += " (95% interval {:.3f} to {:.3f})".format(*one.interval)
     write(words + ".", "bold")
-    if not one.interval or one.interval[0] <= 1 <= one.interval[1]:
+    if one.may_be_chance:
         write("A few hours decide much of the cost, so this may be chance. Try a longer period.")
     if not one.paying_more:
         write("No consumer would have paid more.")

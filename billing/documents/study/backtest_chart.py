@@ -1,6 +1,6 @@
 """The pool's imbalance cost by month, under each bidding strategy."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 from markupsafe import Markup
 
@@ -11,14 +11,18 @@ _MOST_LABELS = 12
 
 
 def backtest_chart(
-    strategies: Mapping[str, StrategyResult], *, unit: str, tick: Format = "{:,.10g}".format
+    strategies: Mapping[str, StrategyResult],
+    *,
+    unit: str,
+    tick: Format = "{:,.10g}".format,
+    label: Callable[[str], str] = str,
 ) -> Markup:
     months = list(strategies[BASELINE].months)
     every = -(-len(months) // _MOST_LABELS)
     return column_chart(
         ["" if place % every else str(month) for place, month in enumerate(months)],
         [
-            ChartSeries(name, [float(cost.portfolio_cost) for cost in one.months.values()])
+            ChartSeries(label(name), [float(cost.portfolio_cost) for cost in one.months.values()])
             for name, one in strategies.items()
         ],
         stacked=False,

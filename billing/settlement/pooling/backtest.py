@@ -84,11 +84,15 @@ class StrategyResult:
     interval: tuple[float, float] | None
     paying_more: Mapping[str, Decimal]
 
+    @property
+    def may_be_chance(self) -> bool:
+        return not self.interval or self.interval[0] <= 1 <= self.interval[1]
+
     @classmethod
     def of(cls, months: Mapping[Month, StrategyCost], baseline: StrategyCost) -> "StrategyResult":
         whole, ratio, interval = StrategyCost.sum_of(months.values()), None, None
         if baseline.portfolio_cost > 0:
-            ratio = round(float(whole.portfolio_cost / baseline.portfolio_cost), 4)
+            ratio = round(float(whole.portfolio_cost / baseline.portfolio_cost), 6)
             interval = ratio_interval(whole.daily, baseline.daily)
         more = (
             (key, one.allocation - baseline.consumers[key].allocation)
@@ -113,7 +117,7 @@ def ratio_interval(daily: Floats, baseline: Floats) -> tuple[float, float] | Non
     above, below = (one[blocks].sum(axis=1)[starts].sum(axis=1) for one in (daily, baseline))
     if (below <= 0).any():
         return None
-    low, high = np.quantile(above / below, [0.025, 0.975]).round(4).tolist()
+    low, high = np.quantile(above / below, [0.025, 0.975]).round(6).tolist()
     return low, high
 
 

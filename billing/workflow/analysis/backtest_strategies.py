@@ -6,10 +6,11 @@ from functools import partial
 from pathlib import Path
 
 from billing.documents.study.backtest_chart import backtest_chart
-from billing.errors import BillingError, InputError
+from billing.errors import BillingError, InputError, NotFoundError
 from billing.settlement.bidding.strategies import STRATEGIES
 from billing.settlement.pooling.backtest import (
     BASELINE,
+    ConsumerCost,
     StrategyCost,
     StrategyResult,
     cost_of_strategy,
@@ -48,6 +49,23 @@ class Backtest:
         more = (key for one in self.rivals.values() for key in one.paying_more)
         costs = self.baseline.consumers
         return list(dict.fromkeys((*more, *sorted(costs, key=lambda k: -costs[k].allocation))))
+
+    def costs_of(self, consumer_id: str) -> list[ConsumerCost]:
+        """Over the whole period, for each strategy."""
+        return [one.whole.consumers[consumer_id] for one in self.strategies.values()]
+
+    def months_of(self, consumer_id: str) -> dict[Month, list[ConsumerCost]]:
+        """A cost for each strategy. Raises NotFoundError if the period does not supply it."""
+        if consumer_id not in self.baseline.consumers:
+            raise NotFoundError(
+                f"Consumer {consumer_id!r} has no contract from {self.first} to {self.last}. "
+                "Check the id."
+            )
+        return {
+            month: [one.months[month].consumers[consumer_id] for one in self.strategies.values()]
+            for month, cost in self.strategies[BASELINE].months.items()
+            if consumer_id in cost.consumers
+        }
 
 
 def backtest_strategies(workspace: Workspace, *, first: Month, last: Month) -> Backtest:

@@ -47,6 +47,8 @@ def test_a_month_comes_to_what_run_bills_under_each_strategy(billing, portfolio)
         for key in ("portfolio_cost", "standalone_cost"):
             assert result[key] == shown[key]
     old, new = (found[name]["consumers"] for name in found)
+    printed = billing("backtest", MAY, "--consumer", "B").out.replace(",", "").splitlines()[2]
+    assert printed.split() == [MAY, *(one["B"][key] for key in old["B"] for one in (old, new))]
     more = {key: Decimal(new[key]["allocation"]) - Decimal(old[key]["allocation"]) for key in old}
     assert found["learned"]["paying_more"] == {k: str(v) for k, v in more.items() if v > 0}
 
@@ -93,6 +95,7 @@ def test_it_says_who_would_have_paid_more_and_draws_a_chart(billing):
 
 def test_a_period_that_cannot_be_settled_is_refused(billing, portfolio):
     assert "No contract runs" in billing("backtest", "2023-01", status=1).err
+    assert "'Z' has no contract" in billing("backtest", MAY, "--consumer", "Z", status=1).err
     billing.import_text(as_csv([contract("D", "2024-05-01")]))
     assert "waiting for data" in billing("backtest", MAY, status=1).err
     billing.configure("bidding", strategy="clever")
