@@ -20,6 +20,9 @@ Draft = Annotated[
     typer.Option(metavar="DIGEST", help="Refuse any draft but this one, as `show` names it."),
 ]
 
+# From here, WeasyPrint takes over a minute on two cores.
+_LARGE_MONTH = 500
+
 
 def status(context: typer.Context, as_json: AsJson = False) -> None:
     """Each month's state, what it waits for, and the next command to run.
@@ -39,6 +42,14 @@ def status(context: typer.Context, as_json: AsJson = False) -> None:
     else:
         write_status(found.months)
         write_loose_ends(found)
+    largest = max(
+        (one.revision.outcome.consumers for one in found.months if one.revision), default=0
+    )
+    if largest >= _LARGE_MONTH and workspace.settings.rendering.engine == "weasyprint":
+        say(
+            f"A month of {largest:,} invoices prints many times faster with the extra `fast`. "
+            'Install it, and set engine = "plutoprint" under [rendering].'
+        )
 
 
 def show(context: typer.Context, month: MonthArgument, as_json: AsJson = False) -> None:

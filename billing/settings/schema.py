@@ -281,7 +281,11 @@ class Output(SettingsTable):
     report_language: Language = "en"
 
 
+PdfEngine = Literal["weasyprint", "plutoprint"]
+
+
 class Rendering(SettingsTable):
+    engine: PdfEngine = "weasyprint"
     workers: Annotated[int, Field(ge=0, le=256)] = 0
     dask_scheduler: str = ""
 

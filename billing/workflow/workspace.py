@@ -8,12 +8,15 @@ from dataclasses import dataclass, field, replace
 from datetime import UTC, date, datetime
 from pathlib import Path
 from types import TracebackType
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 from billing.errors import InputError
 from billing.settings import FILE_NAME, Settings, load_settings
 from billing.store.database import Database, parse_url, sqlite_url
 from billing.store.ledger import revisions
+
+if TYPE_CHECKING:
+    from billing.documents.theming.theme import Theme
 
 Clock = Callable[[], datetime]
 Progress = Callable[[str, int, int], None]
@@ -47,6 +50,12 @@ class Workspace:
 
     def today(self) -> date:
         return self.clock().astimezone(self.settings.market.zone).date()
+
+    def theme(self) -> "Theme":
+        """Raises InputError if the logo or one of the workspace's templates cannot be used."""
+        from billing.documents.theming.theme import load_theme
+
+        return load_theme(self.folder, self.settings.invoice.logo, self.settings.rendering.engine)
 
     def at(self, start: datetime) -> Self:
         """With a clock that is set to `start` now, and runs on from there."""

@@ -1,10 +1,16 @@
 """A consumer's own intervals as CSV, from which their energy lines can be recomputed."""
 
 from datetime import datetime
+from functools import lru_cache
+from typing import Any
+from zoneinfo import ZoneInfo
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
-from billing.documents.output.csv_file import CsvFormat, csv_bytes
+from billing.documents.output.csv_columns import csv_of_columns
+from billing.documents.output.csv_file import CsvFormat
 from billing.settlement.pooling.consumer_intervals import ConsumerIntervals
 from billing.settlement.timeseries.series import WH_PER_KWH
 
@@ -28,12 +34,18 @@ def intervals_csv(intervals: ConsumerIntervals, csv_format: CsvFormat = "standar
         f"surplus_spread_{per_mwh}": intervals.surplus_spread,
         f"deficit_spread_{per_mwh}": intervals.deficit_spread,
     }
-    starts = intervals.starts.tolist()
-    rows = zip(
-        (datetime.fromtimestamp(start, intervals.zone).isoformat() for start in starts),
-        [intervals.minutes] * len(starts),
-        *(column.round(_DECIMALS).tolist() for column in figures.values()),
-        ("yes" if flag else "no" for flag in intervals.estimated.tolist()),
-        strict=True,
+    columns = {
+        "start": _local_times(intervals.starts.astype(np.int64).tobytes(), intervals.zone),
+        "minutes": pa.repeat(str(intervals.minutes), len(residual)),
+        **{name: column.round(_DECIMALS) for name, column in figures.items()},
+        "estimated": pc.if_else(intervals.estimated, "yes", "no"),
+    }
+    return csv_of_columns(columns, csv_format)
+
+
+@lru_cache(maxsize=8)
+def _local_times(starts: bytes, zone: ZoneInfo) -> Any:
+    instants = np.frombuffer(starts, np.int64).tolist()
+    return pa.array(
+        [datetime.fromtimestamp(one, zone).isoformat() for one in instants], pa.string()
     )
-    return csv_bytes(["start", "minutes", *figures, "estimated"], rows, csv_format)

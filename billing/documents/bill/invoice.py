@@ -16,7 +16,7 @@ from billing.settlement.ledger.document import Document
 
 
 def invoice_pdf(document: Document, theme: Theme) -> bytes:
-    """The same bytes each time. Raises BillingError if a template is broken or Pango missing."""
+    """The same bytes each time. Raises BillingError if a template or the engine fails."""
     return html_pdf(invoice_html(document, theme), theme)
 
 

@@ -22,7 +22,7 @@ def csv_bytes(
     """
     text = io.StringIO()
     danish = csv_format == "danish"
-    cell = _danish_cell if danish else _cell
+    cell = _danish_cell if danish else csv_cell
     writer = csv.writer(text, delimiter=";" if danish else ",")
     writer.writerow(map(cell, header))
     writer.writerows(map(cell, row) for row in rows)
@@ -34,11 +34,11 @@ def looks_like_formula(text: str) -> bool:
 
 
 def _danish_cell(value: object) -> object:
-    cell = _cell(value)
+    cell = csv_cell(value)
     return str(cell).replace(".", ",") if isinstance(value, float | Decimal) else cell
 
 
-def _cell(value: object) -> object:
+def csv_cell(value: object) -> object:
     if isinstance(value, float):
         digits = "" if math.isnan(value) else str(value + 0.0)
         return f"{Decimal(digits):f}" if "e" in digits else digits

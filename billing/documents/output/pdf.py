@@ -1,4 +1,4 @@
-"""HTML to PDF. WeasyPrint is loaded on first use, and can read only the theme's files."""
+"""HTML to PDF. The engine is loaded on first use, and can read only the theme's files."""
 
 import atexit
 import contextlib
@@ -8,17 +8,18 @@ import threading
 import time
 from functools import lru_cache
 from html import unescape
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 from billing.documents.theming.theme import Theme
 from billing.errors import BillingError
 
-if TYPE_CHECKING:
-    from billing.documents.output.weasyprint_engine import WeasyPrintEngine
-
 # Pango's font maps must not be used by two threads at once.
 _ONE_AT_A_TIME = threading.Lock()
 _BODY_TITLE = re.compile(r'<body class="footer" title="([^"]*)"')
+
+
+class _Engine(Protocol):
+    def pdf(self, html: str) -> bytes: ...
 
 
 def template_pdf(theme: Theme, name: str, /, language: str = "en", **context: object) -> bytes:
@@ -27,7 +28,7 @@ def template_pdf(theme: Theme, name: str, /, language: str = "en", **context: ob
 
 
 def html_pdf(html: str, theme: Theme) -> bytes:
-    """The same bytes each time. Raises BillingError if Pango is not installed."""
+    """The same bytes each time. Raises BillingError if the engine is not installed."""
     with _ONE_AT_A_TIME:
         return _printer(theme, int(time.monotonic() // 3600)).pdf(_with_footer(html))
 
@@ -48,8 +49,23 @@ def release_fonts() -> None:
 
 
 @lru_cache(maxsize=1)
-def _printer(theme: Theme, _hour: int) -> "WeasyPrintEngine":
+def _printer(theme: Theme, _hour: int) -> _Engine:
     """Renewed hourly: its fonts lie in a temporary folder, which the system may clear."""
+    return _plutoprint(theme) if theme.engine == "plutoprint" else _weasyprint(theme)
+
+
+def _plutoprint(theme: Theme) -> _Engine:
+    try:
+        from billing.documents.output.plutoprint_engine import PlutoPrintEngine
+    except ImportError as error:
+        raise BillingError(
+            "The engine under [rendering] is plutoprint, which is not installed. Install this "
+            "program with its extra `fast`, or set the engine to weasyprint."
+        ) from error
+    return PlutoPrintEngine(theme)
+
+
+def _weasyprint(theme: Theme) -> _Engine:
     try:
         # Without Pango, WeasyPrint prints advice of its own where --json output goes.
         with contextlib.redirect_stdout(io.StringIO()):

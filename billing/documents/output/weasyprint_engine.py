@@ -1,21 +1,15 @@
 """WeasyPrint, with what is the same for every document done once. Use it through `pdf`."""
 
-import logging
 import mimetypes
 import re
 from typing import Any
-from urllib.parse import unquote, urlsplit
 
 from weasyprint import CSS, HTML
 from weasyprint.text.fonts import FontConfiguration
 from weasyprint.urls import URLFetcher, URLFetcherResponse
 
-from billing.documents.theming.theme import Theme
+from billing.documents.theming.theme import BASE_ADDRESS, Theme
 
-_log = logging.getLogger(__name__)
-
-# Never contacted. Under file:, WeasyPrint would read images from the disk by itself.
-_BASE = "https://templates.invalid/"
 _STYLE = re.compile(r"<style>(.*?)</style>", re.DOTALL)
 
 
@@ -27,10 +21,8 @@ class _ThemeFetcher(URLFetcher):  # type: ignore[misc]
     def fetch(self, url: str, headers: Any = None) -> Any:
         if url.startswith("data:"):
             return super().fetch(url, headers)
-        name = unquote(urlsplit(url).path).removeprefix("/")
-        content = self._theme.file(name) if url.startswith(_BASE) else None
+        name, content = self._theme.file_at(url)
         if content is None:
-            _log.warning("%s is left out: it is no file in templates/", url.removeprefix(_BASE))
             raise ValueError("not a file in templates/")
         kind = mimetypes.guess_type(name)[0] or "application/octet-stream"
         return URLFetcherResponse(url, content, {"Content-Type": kind})
@@ -46,14 +38,16 @@ class WeasyPrintEngine:
         head, end, body = html.partition("</head>")
         sheets = [self._sheet(css) for css in _STYLE.findall(head)]
         page = HTML(
-            string=_STYLE.sub("", head) + end + body, base_url=_BASE, url_fetcher=self._fetcher
+            string=_STYLE.sub("", head) + end + body,
+            base_url=BASE_ADDRESS,
+            url_fetcher=self._fetcher,
         )
         return bytes(page.write_pdf(stylesheets=sheets, font_config=self._fonts))
 
     def _sheet(self, css: str) -> Any:
         """The last used are kept: each document brings a footer of its own."""
         self._sheets[css] = self._sheets.pop(css, None) or CSS(
-            string=css, base_url=_BASE, url_fetcher=self._fetcher, font_config=self._fonts
+            string=css, base_url=BASE_ADDRESS, url_fetcher=self._fetcher, font_config=self._fonts
         )
         if len(self._sheets) > 16:
             del self._sheets[next(iter(self._sheets))]

@@ -1,11 +1,13 @@
 """The templates, phrases and logo that documents are made with."""
 
+import logging
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
+from urllib.parse import unquote, urlsplit
 
 from jinja2 import FunctionLoader, StrictUndefined, TemplateNotFound, TemplateSyntaxError
 from jinja2.sandbox import ImmutableSandboxedEnvironment
@@ -16,8 +18,13 @@ from billing.documents.theming.phrases import load_wording
 from billing.documents.theming.wording import LANGUAGES, Wording
 from billing.errors import BillingError, InputError
 
+# What a PDF's addresses are relative to. It is never contacted. Under file:, an engine would read
+# images from the disk by itself.
+BASE_ADDRESS = "https://templates.invalid/"
 _BUILTIN = "builtin/"
 _MAX_BYTES = 20_000_000
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, slots=True, repr=False)
@@ -27,10 +34,12 @@ class Theme:
     Attributes:
         overrides: The files in the workspace's `templates/`, by their path from there.
         logo: A data: address, or empty.
+        engine: What prints the PDFs.
     """
 
     overrides: tuple[tuple[str, bytes], ...] = ()
     logo: str = ""
+    engine: str = "weasyprint"
 
     def file(self, name: str) -> bytes | None:
         """The workspace's file, else the built-in one, which `builtin/NAME` always gives."""
@@ -39,6 +48,15 @@ class Theme:
         path = (TEMPLATES / name.removeprefix(_BUILTIN)).resolve()
         inside = path.is_relative_to(TEMPLATES.resolve())
         return path.read_bytes() if inside and path.is_file() else None
+
+    def file_at(self, address: str) -> tuple[str, bytes | None]:
+        """The name and content of what a PDF refers to. Nothing else than `file` can be read."""
+        name = unquote(urlsplit(address).path).removeprefix("/")
+        content = self.file(name) if address.startswith(BASE_ADDRESS) else None
+        if content is None:
+            shown = address.removeprefix(BASE_ADDRESS)
+            _log.warning("%s is left out: it is no file in templates/", shown)
+        return name, content
 
     def wording(self, language: str) -> Wording:
         name = f"text/{language}.toml"
@@ -54,11 +72,10 @@ class Theme:
             return _environment(self, language).get_template(name).render(context)
 
 
-def load_theme(workspace: Path, logo: str) -> Theme:
+def load_theme(workspace: Path, logo: str, engine: str = "weasyprint") -> Theme:
     """Raises InputError if the logo or an override cannot be used."""
-    theme = Theme(
-        tuple(_overrides(workspace / "templates")), logo_uri(workspace, logo) if logo else ""
-    )
+    overrides = tuple(_overrides(workspace / "templates"))
+    theme = Theme(overrides, logo_uri(workspace, logo) if logo else "", engine)
     for language in LANGUAGES:
         theme.wording(language)
     for name, _ in theme.overrides:

@@ -4,12 +4,13 @@ import re
 from collections.abc import Callable, Mapping
 from datetime import date, datetime
 from decimal import Decimal
+from functools import cache
 from zoneinfo import ZoneInfo
 
 from babel import Locale
 from babel.dates import format_date, format_datetime
 from babel.lists import format_list
-from babel.numbers import format_decimal
+from babel.numbers import get_decimal_symbol, get_group_symbol
 
 from billing.settlement.money import rounded
 
@@ -29,6 +30,12 @@ def one_line(text: str) -> str:
     return _UNPRINTABLE.sub(" ", text).strip()
 
 
+@cache
+def _symbols(language: str) -> dict[int, str]:
+    locale = _LOCALES[language]
+    return {ord(","): get_group_symbol(locale), ord("."): get_decimal_symbol(locale)}
+
+
 class Mwh(str):
     """A number of MWh as text, which a wording in another unit can print in its own way."""
 
@@ -42,6 +49,7 @@ class Wording:
         self.language = language
         self._locale = Locale.parse(_LOCALES[language])
         self._phrases = phrases
+        self._symbols = _symbols(language)
 
     def __call__(self, key: str, /, **values: object) -> str:
         return PLACEHOLDER.sub(lambda found: str(values[found[1]]), self._phrases[key])
@@ -51,9 +59,10 @@ class Wording:
 
     def number(self, value: Number, places: int = 0, up_to: int = 0) -> str:
         """With `places` decimals, and more `up_to` that many where they are not zeros."""
-        most = max(places, up_to)
-        pattern = "#,##0." + "0" * places + "#" * (most - places) if most else "#,##0"
-        return format_decimal(rounded(value, most), pattern, locale=self._locale)
+        # Babel's own formatting took half the time of filling in an invoice.
+        whole, _, decimals = f"{rounded(value, max(places, up_to)):,f}".partition(".")
+        decimals = decimals.rstrip("0").ljust(places, "0")
+        return (f"{whole}.{decimals}" if decimals else whole).translate(self._symbols)
 
     def mwh(self, value: Decimal, up_to: int = 6) -> Mwh:
         """For a phrase that has the unit."""

@@ -97,10 +97,9 @@ def write_comparison(workspace: Workspace, *, comparison: Comparison) -> Path:
 def comparison_file(workspace: Workspace, *, comparison: Comparison) -> tuple[str, bytes]:
     """The PDF's name and content. Raises BillingError if a template is broken."""
     from billing.documents.study.comparison_pdf import comparison_pdf
-    from billing.documents.theming.theme import load_theme
 
     settings = workspace.settings
-    theme = load_theme(workspace.folder, settings.invoice.logo)
+    theme = workspace.theme()
     name = "_".join(map(str, sorted({comparison.first, comparison.last})))
     return f"{name}.pdf", comparison_pdf(comparison, theme, settings.facilitator.name)
 

@@ -121,9 +121,8 @@ def _send(
     on_request: bool,
 ) -> None:
     from billing.documents.mail.smtp import AddressDeferred, AddressRejected
-    from billing.documents.theming.theme import load_theme
 
-    theme = load_theme(workspace.folder, workspace.settings.invoice.logo)
+    theme = workspace.theme()
     claims = DeliveryClaims(workspace.database, workspace.sleep)
     rejections: list[tuple[Entry, str, str]] = []
 

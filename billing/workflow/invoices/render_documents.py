@@ -4,7 +4,8 @@ import hashlib
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from itertools import chain
 from typing import get_args
 
@@ -12,6 +13,7 @@ from sqlmodel import Session
 
 from billing.documents.output.csv_file import CsvFormat
 from billing.errors import BillingError
+from billing.settings.schema import PdfEngine
 from billing.settlement.timeseries.calendar import Month
 from billing.store.ledger import ledger_reads, ledger_writes, revisions
 from billing.store.ledger.ledger_reads import Entry, Rendition
@@ -118,7 +120,7 @@ def _missing_files(
         workspace.progress(
             f"Writing the data files of {month}", done, len(tables) + len(e_invoices)
         )
-    yield from _pdfs(workspace, session, month, lacking(".pdf"), result)
+    yield from _pdfs(workspace, session, month, lacking(".pdf"), known, result)
 
 
 def _intervals(
@@ -178,12 +180,12 @@ def _pdfs(
     session: Session,
     month: Month,
     wanted: dict[int, tuple[Entry, str]],
+    made: Mapping[str, Rendition],
     result: RenderResult,
 ) -> Iterator[tuple[int, str, bytes]]:
     if not wanted:
         return
     from billing.documents.bill.render_all import render_all
-    from billing.documents.theming.theme import load_theme
 
     settings = workspace.settings
     by_number = {entry.number: (entry, path) for entry, path in wanted.values()}
@@ -191,7 +193,7 @@ def _pdfs(
     workspace.progress(task, 0, len(wanted))
     rendered = render_all(
         ledger_reads.documents(session, wanted),
-        load_theme(workspace.folder, settings.invoice.logo),
+        workspace.theme(),
         workers=settings.rendering.workers,
         dask_scheduler=settings.rendering.dask_scheduler,
     )
@@ -200,6 +202,20 @@ def _pdfs(
         if one.pdf is None:
             result.failures.append(f"{one.number} for {entry.consumer_id}: {one.error}")
         else:
-            yield entry.sequence, path, one.pdf
+            yield entry.sequence, path, _as_before(workspace, session, one.pdf, made.get(path))
             result.pdfs += 1
         workspace.progress(task, done, len(wanted))
+
+
+def _as_before(workspace: Workspace, session: Session, pdf: bytes, lost: Rendition | None) -> bytes:
+    """A PDF that another engine made before is made by that engine again, if it is installed."""
+    from billing.documents.bill.invoice import invoice_pdf
+
+    if lost and hashlib.sha256(pdf).hexdigest() != lost.sha256:
+        [document], theme = ledger_reads.documents(session, [lost.sequence]), workspace.theme()
+        for engine in set(get_args(PdfEngine)) - {theme.engine}:
+            with suppress(BillingError):
+                other = invoice_pdf(document, replace(theme, engine=engine))
+                if hashlib.sha256(other).hexdigest() == lost.sha256:
+                    return other
+    return pdf

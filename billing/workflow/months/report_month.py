@@ -63,13 +63,12 @@ def report_month(workspace: Workspace, *, month: Month) -> tuple[Reconciliation,
     from billing.documents.reconciliation.report_pdf import report_pdf
     from billing.documents.reconciliation.report_workbook import report_workbook
     from billing.documents.reconciliation.translation import Translation
-    from billing.documents.theming.theme import load_theme
 
     # Held from reading to writing, so that an older report cannot land on a newer one.
     with workspace.database.exclusive("report"):
         found = reconcile_month(workspace, month=month)
         workspace.progress(f"Writing the report of {month}", 0, 0)
-        theme = load_theme(workspace.folder, workspace.settings.invoice.logo)
+        theme = workspace.theme()
         output = workspace.settings.output
         contents = {
             "reconciliation.pdf": report_pdf(found, theme, output.report_language),

@@ -45,7 +45,7 @@ def reminder_file(workspace: Workspace, *, reminder: Reminder) -> tuple[str, byt
     """Its path in the workspace, and its PDF."""
     from billing.documents.payments.reminder import reminder_pdf
 
-    return reminder_path(reminder), reminder_pdf(reminder, _theme(workspace))
+    return reminder_path(reminder), reminder_pdf(reminder, workspace.theme())
 
 
 def reminder_files(
@@ -54,7 +54,7 @@ def reminder_files(
     """The path and PDF of each that is proposed, or with `attempt` of that earlier one."""
     from billing.documents.payments.reminder import reminder_pdf
 
-    found, theme = propose_reminders(workspace), _theme(workspace)
+    found, theme = propose_reminders(workspace), workspace.theme()
     for one in found.earlier if attempt else found.proposals:
         named = not consumer_ids or one.reminder.consumer_id in consumer_ids
         if named and attempt in (None, one.attempt):
@@ -113,18 +113,12 @@ def remind_unattended(workspace: Workspace) -> None:
         raise BillingError("\n".join(problems[:20]))
 
 
-def _theme(workspace: Workspace) -> "Theme":
-    from billing.documents.theming.theme import load_theme
-
-    return load_theme(workspace.folder, workspace.settings.invoice.logo)
-
-
 def _version(session: Session) -> tuple[int, int | None]:
     return Inputs(session).last_source, ledger_reads.last_sequence(session)
 
 
 def _send(workspace: Workspace, wanted: Callable[[DueReminder], bool]) -> RemindersSent:
-    result, theme, tried = RemindersSent(), _theme(workspace), set[str]()
+    result, theme, tried = RemindersSent(), workspace.theme(), set[str]()
     with open_outbox(workspace) as post:
         # A payment may come in during a long run. What is left is then worked out again.
         while True:

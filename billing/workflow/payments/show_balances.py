@@ -97,7 +97,6 @@ def statement_of_account(
 ) -> tuple[str, bytes]:
     """A PDF in the consumer's language, and its path in the workspace. Raises NotFoundError."""
     from billing.documents.payments.account_statement import account_statement_pdf
-    from billing.documents.theming.theme import load_theme
 
     settings, day = workspace.settings, on or workspace.today()
     with workspace.database.read() as session:
@@ -106,7 +105,7 @@ def statement_of_account(
         account, bank = books.accounts.get(consumer_id, Account(consumer_id, ())), books.coverage
     return f"out/statements/{day}-{plain_name(consumer_id)}.pdf", account_statement_pdf(
         account,
-        load_theme(workspace.folder, settings.invoice.logo),
+        workspace.theme(),
         seller=settings.seller,
         buyer=buyer,
         currency=settings.market.currency,

@@ -82,11 +82,10 @@ def preview_invoice(workspace: Workspace, *, month: Month, consumer_id: str) -> 
     import pypdfium2
 
     from billing.documents.bill.invoice import invoice_pdf
-    from billing.documents.theming.theme import load_theme
 
     workspace.progress("Laying out the draft invoice", 0, 0)
     document = preview_document(workspace, month=month, consumer_id=consumer_id)
-    pdf = invoice_pdf(document, load_theme(workspace.folder, workspace.settings.invoice.logo))
+    pdf = invoice_pdf(document, workspace.theme())
     pages = []
     with _ONE_AT_A_TIME, closing(pypdfium2.PdfDocument(pdf)) as opened:
         for page in opened:

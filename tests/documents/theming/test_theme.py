@@ -1,3 +1,4 @@
+from dataclasses import replace
 from io import BytesIO
 
 import pytest
@@ -52,7 +53,8 @@ def test_a_logo_can_be_jpeg_or_svg(tmp_path):
     assert "Wordmark" in pages_of(invoice_pdf(SHORT, load_theme(tmp_path, "logo.svg")))[0]
 
 
-def test_nothing_is_fetched_from_the_network_or_from_outside_the_folder(tmp_path):
+@pytest.mark.parametrize("engine", ["weasyprint", "plutoprint"])
+def test_nothing_is_fetched_from_the_network_or_from_outside_the_folder(tmp_path, engine):
     (tmp_path / "outside.png").write_bytes(picture())
     (tmp_path / "outside.css").write_text('p::after { content: "LEAKED" }')
     with Ecb() as server:
@@ -68,7 +70,7 @@ def test_nothing_is_fetched_from_the_network_or_from_outside_the_folder(tmp_path
             {"page.html": f'{page}<p>Kept</p><img src="inside.png">'}
             | {"inside.png": picture((7, 7))},
         )
-        pdf = template_pdf(theme, "page.html")
+        pdf = template_pdf(replace(theme, engine=engine), "page.html")
         assert home.startswith("http://127.0.0.1:")
         assert server.requests == []
     reader = PdfReader(BytesIO(pdf))
