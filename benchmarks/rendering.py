@@ -1,111 +1,111 @@
-"""Invoices a second, against a plain WeasyPrint loop; and memory along the way.
+"""`billing approve` of 600 invoices, end to end, against release 1.0 on the same files.
 
-    python -m benchmarks.rendering [--invoices 1000] [--baseline 40] [--workers 2]
+    python -m benchmarks.rendering [--invoices 600] [--only plutoprint]
 
-The invoices are the sample portfolio's. Our time includes starting the workers and filling in the
-templates. The loop is given the same HTML ready made, less the bundled font, and a warm start. It
-is timed twice, since most of its time goes to subsetting system fonts with fontTools unless the
-system has HarfBuzz's subsetter, which `make` installs.
+Release 1.0 is taken from this repository's history, and runs on today's libraries. It is timed
+twice, since WeasyPrint is slower on a system without HarfBuzz's subsetter.
 """
 
 import argparse
-import logging
-import re
+import os
+import shutil
+import subprocess
+import sys
 import tempfile
 import time
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
-from itertools import cycle, islice
+from contextlib import suppress
 from pathlib import Path
-from unittest.mock import patch
 
 import psutil
 
-from billing.assets import SAMPLE_DATA
-from billing.documents.bill.invoice import invoice_html
-from billing.documents.bill.render_all import render_all
-from billing.documents.theming.theme import Theme
-from billing.settlement.ledger.document import Document
-from billing.workflow.admin.demo import SAMPLE_MONTHS, copy_sample
-from billing.workflow.inputs.import_file import import_file
-from billing.workflow.months.approve_month import approve_month
-from billing.workflow.months.run_month import run_month
-from billing.workflow.workspace import open_workspace
+from benchmarks.month import FIRST_DAY, MONTH, NINE_WEEKS, write
+
+_ROOT = Path(__file__).parents[1]
+_RELEASE_1_0 = "99faef8eb5edbebe12df400388958e6813ad353e"
+_WANTED = {"1.0": 5, "1.0 without the subsetter": 10}
+# As sitecustomize.py, so that it reaches the workers too.
+_NO_SUBSETTER = """
+import cffi
+
+def dlopen(self, name, *more, real=cffi.FFI.dlopen):
+    if "subset" in str(name):
+        raise OSError(name)
+    return real(self, name, *more)
+
+cffi.FFI.dlopen = dlopen
+"""
 
 
-def sample_documents() -> list[Document]:
-    with tempfile.TemporaryDirectory() as folder:
-        copy_sample(folder=Path(folder))
-        with open_workspace(Path(folder), environ={}) as workspace:
-            for file in sorted(SAMPLE_DATA.glob("*.csv")):
-                import_file(workspace, path=file)
-            documents: list[Document] = []
-            for month in SAMPLE_MONTHS:
-                run_month(workspace, month=month)
-                documents += approve_month(workspace, month=month).documents
-    return documents
+def _start(code: Path, folder: Path, *words: str) -> psutil.Popen:
+    environ = {name: one for name, one in os.environ.items() if not name.startswith("BILLING_")}
+    return psutil.Popen(
+        [sys.executable, "-m", "billing", "-w", str(folder), *words],
+        cwd=code,
+        env=environ | {"PYTHONPATH": str(code)},
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+    )
 
 
-def renumbered(documents: Sequence[Document], count: int) -> Iterator[Document]:
-    for sequence, document in enumerate(islice(cycle(documents), count), 1):
-        yield replace(document, number=f"{sequence:06}", sequence=sequence)
+def _approve(code: Path, folder: Path, invoices: int) -> tuple[float, float, float]:
+    """Seconds by the clock and of CPU, and the peak MB of all its processes."""
+    for words in ("import", *map(str, sorted(folder.glob("*.csv")))), ("run", MONTH):
+        _start(code, folder, *words).wait()
+    clock, cpu, peak = time.perf_counter(), sum(os.times()[2:4]), 0
+    process = _start(code, folder, "approve", MONTH)
+    while process.poll() is None:
+        with suppress(psutil.Error):
+            peak = max(peak, sum(one.memory_info().rss for one in (process, *process.children())))
+        time.sleep(0.05)
+    clock, cpu = time.perf_counter() - clock, sum(os.times()[2:4]) - cpu
+    if process.returncode or len(list(folder.glob(f"out/{MONTH}/*.pdf"))) != invoices:
+        raise SystemExit(f"{code} did not print all the invoices")
+    return clock, cpu, peak / 1e6
 
 
-def plain_loops(pages: Sequence[str]) -> Iterator[tuple[str, float, float]]:
-    """A name, and the seconds an invoice by the clock and in CPU time."""
-    from weasyprint import HTML
-    from weasyprint.pdf import fonts
-
-    logging.getLogger("weasyprint").setLevel(logging.ERROR)
-    for name, subsetter in {"fontTools": None, "HarfBuzz": fonts.harfbuzz_subset}.items():
-        if name == "HarfBuzz" and subsetter is None:
-            continue
-        with patch.object(fonts, "harfbuzz_subset", subsetter):
-            HTML(string=pages[0]).write_pdf()
-            clock, cpu = time.perf_counter(), time.process_time()
-            for page in pages:
-                HTML(string=page).write_pdf()
-        clock, cpu = time.perf_counter() - clock, time.process_time() - cpu
-        yield f"Plain loop, {name} subsetting", clock / len(pages), cpu / len(pages)
-
-
-def ours(
-    documents: Iterator[Document], count: int, workers: int
-) -> tuple[float, float, dict[int, float]]:
-    """Seconds an invoice, as above, and the MB of all processes after each tenth of the work."""
-    me, memory = psutil.Process(), {}
-    clock, cpu = time.perf_counter(), sum(me.cpu_times()[:4])
-    for done, one in enumerate(render_all(documents, Theme(), workers=workers), 1):
-        if one.pdf is None:
-            raise SystemExit(f"Invoice {one.number} failed: {one.error}")
-        if done % max(count // 10, 1) == 0:
-            memory[done] = sum(p.memory_info().rss for p in (me, *me.children())) / 1e6
-    clock, cpu = time.perf_counter() - clock, sum(me.cpu_times()[:4]) - cpu
-    return clock / count, cpu / count, memory
+def _release_1_0(folder: Path, sitecustomize: str = "") -> Path:
+    folder.mkdir()
+    archive = subprocess.check_output(["git", "archive", _RELEASE_1_0], cwd=_ROOT)
+    subprocess.run(["tar", "-x"], input=archive, cwd=folder, check=True)
+    (folder / "sitecustomize.py").write_text(sitecustomize)
+    return folder
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--invoices", type=int, default=1000)
-    parser.add_argument("--baseline", type=int, default=40, help="invoices in each plain loop")
-    parser.add_argument("--workers", type=int, default=2)
+    parser.add_argument("--invoices", type=int, default=600)
+    parser.add_argument("--only", nargs="+", help="names from the first column")
     given = parser.parse_args()
 
-    documents = sample_documents()
-    clock, cpu, memory = ours(renumbered(documents, given.invoices), given.invoices, given.workers)
-    pages = [
-        re.sub(r"@font-face \{.*?\}", "", invoice_html(one, Theme()))
-        for one in renumbered(documents, given.baseline)
-    ]
-    print(f"{'ms an invoice':<36}{'clock':>7}{'CPU':>7}")
-    print(f"{f'Ours, {given.workers} workers':<36}{clock * 1000:7.0f}{cpu * 1000:7.0f}")
-    for name, plain_clock, plain_cpu in plain_loops(pages):
-        ratio = plain_clock / clock
+    seconds = {}
+    with tempfile.TemporaryDirectory() as name:
+        scratch = Path(name)
+        write(scratch / "files", consumers=given.invoices, first=NINE_WEEKS, supplied=FIRST_DAY)
+        cases = {
+            "plutoprint": _ROOT,
+            "weasyprint": _ROOT,
+            "1.0": _release_1_0(scratch / "old"),
+            "1.0 without the subsetter": _release_1_0(scratch / "bare", _NO_SUBSETTER),
+        }
+        print(f"{'':<28}{'Seconds':>8}{'CPU':>8}{'Peak MB':>9}")
+        for case in given.only or cases:
+            folder = shutil.copytree(scratch / "files", scratch / case)
+            if cases[case] == _ROOT:
+                with (folder / "billing.toml").open("a") as settings:
+                    settings.write(f'\n[rendering]\nengine = "{case}"\n')
+            seconds[case], cpu, peak = _approve(cases[case], folder, given.invoices)
+            print(f"{case:<28}{seconds[case]:8.1f}{cpu:8.1f}{peak:9.0f}", flush=True)
+
+    ratios = {
+        case: seconds[case] / seconds["plutoprint"]
+        for case in _WANTED
+        if {case, "plutoprint"} <= seconds.keys()
+    }
+    for case, ratio in ratios.items():
         print(
-            f"{name:<36}{plain_clock * 1000:7.0f}{plain_cpu * 1000:7.0f}   ours is {ratio:.1f} "
-            "times as fast"
+            f"PlutoPrint is {ratio:.1f} times as fast as {case}; at least {_WANTED[case]} is due."
         )
-    print("MB in all processes:", ", ".join(f"{mb:.0f} at {done}" for done, mb in memory.items()))
+    sys.exit(any(ratio < _WANTED[case] for case, ratio in ratios.items()))
 
 
 if __name__ == "__main__":

@@ -91,7 +91,7 @@ def test_every_setting_has_a_field_and_its_words_in_each_language():
 
 def test_the_manual_explains_each_setting_in_the_words_of_its_form():
     manual = (Path(__file__).parents[2] / "docs/settings.md").read_text("utf-8")
-    plain = re.sub(r"\[([^\]]*)\]\(.*?\)", r"\1", manual).replace("`", "")
+    plain = re.sub(r"\[([^\]]*)\]\(.*?\)", r"\1", manual).replace("`", "").replace("\n", " ")
     # A cell of a table ends without a full stop.
     words = {name: one[-1].removesuffix(".") for name, one in explanations("en").items()}
     assert [name for name in setting_names(Settings) if words[name] not in plain] == []

@@ -7,6 +7,7 @@ import hmac
 import ssl
 from collections.abc import Collection
 from dataclasses import dataclass
+from importlib.util import find_spec
 from pathlib import Path
 
 from billing.errors import FieldError, InputError
@@ -48,6 +49,9 @@ def guard_settings(
     if "rendering.dask_scheduler" in changed and new.rendering.dask_scheduler:
         words = "This can be set only in the file, on the server."
         found.append(FieldError("rendering.dask_scheduler", words))
+    if "rendering.engine" in changed and not find_spec(new.rendering.engine):
+        words = "Ask whoever runs the server to install this first."
+        found.append(FieldError("rendering.engine", words))
     if "invoice.logo" in changed and not _is_logo(workspace.folder, new.invoice.logo):
         words = "Name a PNG, JPEG or SVG file inside the workspace, or upload one."
         found.append(FieldError("invoice.logo", words))

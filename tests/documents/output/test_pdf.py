@@ -74,7 +74,7 @@ def test_a_lost_pdf_keeps_its_bytes_after_a_change_of_engine(billing, monkeypatc
     billing("run", "2024-05", "--approve")
     lost = next((billing.folder / "out/2024-05").glob("*.pdf"))
     issued = lost.read_bytes()
-    assert "Pluto" in PdfReader(lost).metadata.producer
+    assert "Pluto" in PdfReader(lost).metadata.creator
 
     monkeypatch.setattr("billing.cli.months._LARGE_MONTH", 3)
     assert "extra `fast`" not in billing("status").err

@@ -3,6 +3,7 @@ import io
 import json
 import re
 import shutil
+import sys
 import tomllib
 from decimal import ROUND_HALF_UP, Decimal
 
@@ -73,7 +74,8 @@ def test_a_change_is_previewed_in_money_and_saved_under_the_users_name(site):
     assert "documents have been issued with EUR" in marked(refused)["market.currency"]
 
 
-def test_a_refused_form_keeps_what_was_typed_and_marks_it(empty_site):
+def test_a_refused_form_keeps_what_was_typed_and_marks_it(empty_site, monkeypatch):
+    monkeypatch.setitem(sys.modules, "plutoprint", None)
     admin = empty_site.visitor("admin")
     before = (empty_site.billing.folder / "billing.toml").read_bytes()
     (empty_site.billing.folder.parent / "out.svg").write_text("<svg/>")
@@ -91,6 +93,7 @@ def test_a_refused_form_keeps_what_was_typed_and_marks_it(empty_site):
         ("invoice.logo", "billing.db", "PNG, JPEG or SVG"),
         ("mail.ca_file", "billing.toml", "PEM certificate"),
         ("rendering.dask_scheduler", "tcp://127.0.0.1:1", "only in the file"),
+        ("rendering.engine", "plutoprint", "to install this first"),
     ):
         page = preview(admin, name.partition(".")[0], **{name: text})
         assert page.status_code == 422 and list(marked(page)) == [name], name
