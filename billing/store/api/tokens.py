@@ -20,8 +20,12 @@ class ApiToken:
 
     @property
     def actor(self) -> str:
-        """No user's name has a colon, so the trail tells the two apart."""
-        return f"token:{self.name}"
+        return token_actor(self.name)
+
+
+def token_actor(name: str) -> str:
+    """No user's name has a colon, so the trail tells the two apart."""
+    return f"token:{name}"
 
 
 def all_tokens(session: Session) -> list[ApiToken]:

@@ -1,14 +1,15 @@
 """The optional rule that nobody approves a draft whose inputs they changed."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from billing.settlement.ledger.revision import Revision
 from billing.settlement.timeseries.history import HISTORY_DAYS
+from billing.store.api.tokens import token_actor
 from billing.store.inputs import authors
 from billing.store.ledger import revisions
 from billing.store.work import events
-from billing.workflow.events import MonthApproved, SettingChanged
+from billing.workflow.events import MonthApproved, SettingChanged, TokenAdded
 from billing.workflow.months.month_state import MonthState
 
 # The settings that decide an amount, a hold, or what a document says.
@@ -20,11 +21,15 @@ _BILLED = (
 
 @dataclass(frozen=True, slots=True)
 class InputChange:
-    """`what` is the name of an import, or of a setting."""
+    """`what` is the name of an import, or of a setting.
+
+    `also` are the other names, in lower case, that the same person can act under.
+    """
 
     by: str
     what: str
     is_setting: bool = False
+    also: frozenset[str] = frozenset()
 
 
 def unapproved_changes(state: MonthState) -> list[InputChange]:
@@ -37,12 +42,33 @@ def unapproved_changes(state: MonthState) -> list[InputChange]:
     approved = state.issued or (
         revisions.of_month(state.session, earlier[-1])[0] if earlier else None
     )
-    return [*_of_sources(state, approved), *_of_settings(state, approved)]
+    changes = [*_of_sources(state, approved), *_of_settings(state, approved)]
+    people = _people_with_tokens(state)
+    also = {
+        by: frozenset().union(*(names for names in people if by.casefold() in names))
+        for by in {one.by for one in changes}
+    }
+    return [replace(one, also=also[one.by]) for one in changes]
 
 
 def own_changes(changes: Iterable[InputChange], approver: str) -> list[str]:
-    own = (one.what for one in changes if one.by.casefold() == approver.casefold())
+    """One that was made under another of the approver's names has that name after it."""
+    name = approver.casefold()
+    own = (
+        one.what if one.by.casefold() == name else f"{one.what} ({one.by})"
+        for one in changes
+        if name in (one.by.casefold(), *one.also)
+    )
     return list(dict.fromkeys(own))
+
+
+def _people_with_tokens(state: MonthState) -> list[set[str]]:
+    """Each one's name and tokens, removed ones too: whoever adds a token has seen its secret."""
+    people: dict[str, set[str]] = {}
+    for event in events.named(state.session, TokenAdded.__name__):
+        name = event.actor.casefold()
+        people.setdefault(name, {name}).add(token_actor(event.details["token"]))
+    return list(people.values())
 
 
 def _of_sources(state: MonthState, approved: Revision | None) -> Iterator[InputChange]:

@@ -213,9 +213,12 @@ def _check_approver(state: MonthState, draft: Revision, reason: str, unattended:
         if needs_a_person(state, draft):
             raise BillingError(f"The draft of {month} waits for a person.")
     elif own := own_changes(unapproved_changes(state), approver):
+        by_token = any("token:" in one for one in (approver, *own[-3:]))
         raise BillingError(
             f"Someone other than {approver} must approve {month}, since {approver} changed "
             f"what it rests on: {', '.join(own[-3:])}."
+            + " A token counts as whoever added it."
+            * by_token
         )
     if (sent := sent_back(state.session, draft)) and not (sent.answered or reason):
         raise BillingError(

@@ -1,6 +1,7 @@
 """A program that calls the API."""
 
 import time
+from dataclasses import replace
 
 import httpx
 
@@ -36,8 +37,8 @@ class Program(httpx.Client):
         return found
 
 
-def program(site, *roles, name=None):
-    token = add_token(site.workspace, name=name or "-".join(roles), roles=roles)
+def program(site, *roles, name=None, by="admin"):
+    token = add_token(replace(site.workspace, actor=by), name=name or "-".join(roles), roles=roles)
     site._visitors.append(made := Program(site.address, token))
     return made
 

@@ -1,10 +1,13 @@
 import csv
+from dataclasses import replace
 from datetime import UTC, datetime
 from decimal import Decimal
 
+from billing.workflow.inputs.import_file import import_file
 from tests.bank_files import Line, camt
 from tests.portfolio import as_csv, contract, instants, readings
 from tests.web.api.calling import problem, program
+from tests.web.visiting import words
 
 MAY, HOUR = "/months/2024-05", datetime(2024, 5, 1, 9, tzinfo=UTC)
 WHY = {"reason": "Checked"}
@@ -12,7 +15,7 @@ WHY = {"reason": "Checked"}
 
 def test_it_answers_what_the_command_line_prints(site):
     client = program(site, "viewer")
-    for path, words in {
+    for path, command in {
         "/months": ["status"],
         "/months/2024-04": ["show", "2024-04"],
         MAY: ["show", "2024-05"],
@@ -20,7 +23,7 @@ def test_it_answers_what_the_command_line_prints(site):
         "/balances": ["balances"],
         "/balances?on=2024-01-01": ["balances", "--on", "2024-01-01"],
     }.items():
-        assert client.get(path).json() == site.billing.json(*words), path
+        assert client.get(path).json() == site.billing.json(*command), path
     assert client.rows("/imports") == site.billing.json("imports")["imports"]
     assert client.rows("/events") == site.billing.json("events", "--limit", 999)["events"][::-1]
 
@@ -57,7 +60,8 @@ def test_only_the_draft_that_was_seen_is_approved_and_the_trail_names_the_tokens
 
 def test_a_hold_and_the_four_eyes_rule_bind_a_token_too(site):
     site.billing.configure("checks", four_eyes=True)
-    both, other = program(site, "operations", "finance"), program(site, "finance")
+    both = program(site, "operations", "finance", name="both", by="finance")
+    second, other = program(site, "finance", name="second", by="finance"), program(site, "finance")
     in_wh = dict.fromkeys(instants("2024-05-01", "2024-05-02"), 100_000)
     both.upload({"wh.csv": readings("C", in_wh)}, as_is=True).raise_for_status()
     draft = both.do(f"{MAY}/draft").json()
@@ -65,8 +69,28 @@ def test_a_hold_and_the_four_eyes_rule_bind_a_token_too(site):
     seen = {"digest": draft["digest"]}
     own = both.do(f"{MAY}/approval", seen | WHY)
     assert problem(own) == (409, "refused") and "wh.csv" in own.json()["detail"]
-    assert "needs a reason" in other.do(f"{MAY}/approval", seen).json()["detail"]
+
+    # Neither a second token nor the login of whoever added the first is a second pair of eyes.
+    site.billing("token", "remove", "both")
+    detail = second.do(f"{MAY}/approval", seen | WHY).json()["detail"]
+    assert detail.endswith("wh.csv (token:both). A token counts as whoever added it.")
+    person = site.visitor("finance")
+    assert "Someone other than finance" in words(person.submit(f"{MAY}/approve", **seen | WHY))
+
+    for none in ({}, {"reason": None}, {"reason": " \t"}):
+        assert "needs a reason" in other.do(f"{MAY}/approval", seen | none).json()["detail"]
     assert other.do(f"{MAY}/approval", seen | WHY).json()["documents"]
+
+
+def test_a_token_cannot_approve_what_its_maker_changed_or_what_was_sent_back(site):
+    site.billing.configure("checks", four_eyes=True)
+    (path := site.billing.folder / "late.csv").write_text(readings("C", {HOUR: 120}))
+    import_file(replace(site.workspace, actor="Anna"), path=path)
+    hers, other = program(site, "finance", "operations", by="anna"), program(site, "finance")
+    seen = {"digest": hers.do(f"{MAY}/draft").json()["digest"]}
+    assert "late.csv (Anna)" in hers.do(f"{MAY}/approval", seen | WHY).json()["detail"]
+    site.billing("send-back", "2024-05", "--comment", "Is C right?")
+    assert "sent the draft" in other.do(f"{MAY}/approval", seen).json()["detail"]
 
 
 def test_an_import_is_tried_made_and_undone(site):
