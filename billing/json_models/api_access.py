@@ -1,6 +1,5 @@
 """Tokens and webhooks, as their commands print them and the API answers."""
 
-import json
 from datetime import datetime
 from typing import Any, Self
 
@@ -59,7 +58,7 @@ class WebhookMessageJson(JsonModel):
     @classmethod
     def of(cls, one: WebhookMessage) -> Self:
         due = one.due_at if one.state == "pending" else None
-        return cls.read(one, id=one.message_id, next_attempt_at=due, body=json.loads(one.body))
+        return cls.read(one, id=one.message_id, next_attempt_at=due, body=one.content)
 
 
 class WebhookLogJson(JsonModel):

@@ -33,7 +33,7 @@ from billing.web.routes import (
     payments,
     sign_in,
 )
-from billing.web.routes.admin import maintenance, settings, users
+from billing.web.routes.admin import maintenance, settings, tokens, users, webhooks
 from billing.web.routes.inputs import bids, tariffs
 from billing.web.templating import FOLDER
 from billing.web.visit import ConsoleState, Visit
@@ -80,6 +80,8 @@ def create_app(console: ConsoleState) -> FastAPI:
         activity,
         settings,
         users,
+        tokens,
+        webhooks,
         maintenance,
     )
     for routes in pages:

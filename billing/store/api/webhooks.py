@@ -1,5 +1,6 @@
 """Reads and writes webhook endpoints and their messages."""
 
+import json
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field
@@ -45,6 +46,10 @@ class WebhookAttempt:
     status: int | None
     error: str = ""
 
+    @property
+    def in_words(self) -> str:
+        return self.error or f"It answered with the status {self.status}."
+
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class WebhookMessage:
@@ -59,6 +64,10 @@ class WebhookMessage:
     state: MessageState = "pending"
     failures: int = 0
     attempts: tuple[WebhookAttempt, ...] = ()
+
+    @property
+    def content(self) -> Any:
+        return json.loads(self.body)
 
 
 def endpoints(session: Session) -> dict[str, WebhookEndpoint]:

@@ -43,6 +43,14 @@ def list_webhooks(workspace: Workspace) -> list[ListedEndpoint]:
         ]
 
 
+def find_webhook(workspace: Workspace, *, name: str) -> ListedEndpoint:
+    """Raises NotFoundError."""
+    with workspace.database.read() as session:
+        endpoint = _existing(session, name)
+        counts = webhooks.undelivered_counts(session)[endpoint.name]
+    return ListedEndpoint(endpoint, counts["pending"], counts["failed"])
+
+
 def add_webhook(workspace: Workspace, *, name: str, url: str, types: Collection[str] = ()) -> str:
     """Returns its secret. It hears of what happens from now on; without `types`, of everything.
 

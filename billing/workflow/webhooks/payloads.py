@@ -133,8 +133,8 @@ class WebhookBody(BaseModel, Generic[DataT]):
 
 
 SUBSCRIBABLE: tuple[type[WebhookData], ...] = (
-    DraftReadyData,
     MonthWaitingData,
+    DraftReadyData,
     DocumentIssuedData,
     DeliveryFailedData,
     InvoicePaidData,

@@ -42,8 +42,8 @@ class WebhookPoster:
         except TimeoutError:
             return WebhookAttempt(now, None, f"No answer in {TIMEOUT_SECONDS} seconds."), None
         except (httpx.HTTPError, httpx.InvalidURL) as error:
-            words = " ".join(f"{type(error).__name__}: {error}".split()).removesuffix(":")
-            return WebhookAttempt(now, None, words[:200]), None
+            cause = " ".join(str(error).split())[:200].rstrip(".") or type(error).__name__
+            return WebhookAttempt(now, None, f"The connection failed: {cause}."), None
         return WebhookAttempt(now, reply.status_code), _pause(reply.headers.get("retry-after"), now)
 
     async def _send(self, request: httpx.Request) -> httpx.Response:

@@ -32,11 +32,16 @@ def send_webhooks(workspace: Workspace) -> None:
     """Calls may overlap: an endpoint that another call is serving is left to that one."""
     with workspace.database.read() as session:
         known = webhooks.endpoints(session)
-        names = [name for name, one in known.items() if has_news(session, one)]
-    names += [name for name in known if name not in names and _next(workspace, name)]
-    if names:
+    if names := [name for name in known if has_work(workspace, name=name)]:
         with ThreadPoolExecutor(len(names), "webhook") as pool:
             list(pool.map(partial(_serve, workspace), names))
+
+
+def has_work(workspace: Workspace, *, name: str) -> bool:
+    """Whether it has events to make messages of, or a message that is due."""
+    with workspace.database.read() as session:
+        news = has_news(session, webhooks.endpoints(session).get(name))
+    return news or bool(_next(workspace, name))
 
 
 def _serve(workspace: Workspace, name: str) -> None:
@@ -84,7 +89,7 @@ def _keep(
             webhooks.save_endpoint(session, replace(endpoint, told=False))
             return
         webhooks.save_message(session, message := _after_failure(message))
-        error = attempt.error or f"It answered with the status {attempt.status}."
+        error = attempt.in_words
         log.warning("failed", extra={"details": {"webhook": name, "error": error}})
         gone = attempt.status == HTTPStatus.GONE
         tell = gone or (message.failures >= _TELL_AFTER_FAILURES and not endpoint.told)
