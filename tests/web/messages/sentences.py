@@ -6,7 +6,7 @@ from collections import defaultdict
 from itertools import product
 
 GAP = "\0"
-_NOT_WORDS = re.compile(r"^PRAGMA|\\[a-z.]|\(\?|\w\||<[a-z/?]|^[A-Z ]{8}|%s")
+_NOT_WORDS = re.compile(r"^PRAGMA|SELECT |\\[a-z.]|\(\?|\w\||<[a-z/?]|^[A-Z ]{8}|%s")
 _END = re.compile(r"(?<=[.?])(?: (?!_)|(?=\0+$))|\n|(?<=\0) ?(?=(?:A|[A-Z][a-z]+) [a-z])")
 _SCOPES = (ast.FunctionDef, ast.AsyncFunctionDef, ast.Module)
 # A string that is given to one of these is looked for, not said.
