@@ -71,8 +71,9 @@ class Inputs:
     def undone(self) -> dict[int, int]:
         """For each source that has been undone, the one that undid it."""
         undoes, source = col(SourceDetailRow.undoes), col(SourceDetailRow.source_id)
-        query = select(undoes, source).where(undoes.is_not(None), source <= self.last_source)
-        return {target: by for target, by in self._db.execute(query) if target}
+        # With a condition on the source as well, SQLite would read the row of every fetch.
+        rows = self._db.execute(select(undoes, source).where(undoes > 0))
+        return {target: by for target, by in rows if target and by <= self.last_source}
 
     def runs(
         self, kind: Kind, ids: Collection[str], start: int, end: int, *, files_only: bool = False

@@ -3,17 +3,28 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from datetime import date
+from math import inf
 from typing import Any
+from zoneinfo import ZoneInfo
 
 from sqlalchemy import func, select
 from sqlmodel import Session, col
 
+from billing.settlement.timeseries.calendar import midnight
 from billing.settlement.timeseries.series import Kind
 from billing.store.codec import decode
 from billing.store.inputs.import_counts import RecordChange
 from billing.store.inputs.input_reads import Inputs, Source
 from billing.store.inputs.registers import STORED_AS
-from billing.store.inputs.tables import BlockRow, SourceRow, VersionRow
+from billing.store.inputs.tables import (
+    VERSION_TABLES,
+    BlockRow,
+    MonthOrderRow,
+    SourceDetailRow,
+    SourceRow,
+    VersionRow,
+)
 from billing.store.inputs.versions import changed_subjects, versions
 
 Extent = tuple[Kind, str, int, int]
@@ -44,11 +55,28 @@ def extents_of(session: Session, source_id: int) -> Iterator[Extent]:
         yield Kind(kind), key, start, end
 
 
-def added_before(session: Session, end: int, *, after_source: int) -> bool:
-    """Whether a later source has stored any value for a time before `end`."""
-    later = col(BlockRow.source_id) > after_source
-    query = select(col(BlockRow.id)).where(later, col(BlockRow.starts_at) < end)
-    return session.connection().scalar(query.order_by(col(BlockRow.source_id)).limit(1)) is not None
+def earliest_value_after(session: Session, source_id: int) -> float:
+    """The earliest time for which a later source has stored a value; infinity if none has."""
+    query = select(func.min(BlockRow.starts_at)).where(col(BlockRow.source_id) > source_id)
+    start = session.connection().scalar(query)
+    return inf if start is None else start
+
+
+def earliest_change_after(session: Session, source_id: int, zone: ZoneInfo) -> float:
+    """Later sources have changed nothing before this time. An undoing or an order may reach any."""
+    db = session.connection()
+    for rows in (
+        select(col(SourceDetailRow.source_id)).where(col(SourceDetailRow.undoes) > 0),
+        select(col(MonthOrderRow.source_id)),
+    ):
+        if max(db.scalars(rows), default=0) > source_id:
+            return -inf
+    days = (
+        db.scalar(select(func.min(table.changes_from)).where(col(table.source_id) > source_id))
+        for table in VERSION_TABLES
+    )
+    starts = (midnight(max(day, date(1970, 1, 1)), zone) for day in days if day)
+    return min([earliest_value_after(session, source_id), *starts])
 
 
 def later_changes(

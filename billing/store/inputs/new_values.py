@@ -79,7 +79,7 @@ class NewValues:
             edges = (stretches(same) * run.minutes * 60 + run.start).tolist()
             self.repeats[run.kind, tuple(map(tuple, edges))].append(run.id)
         if filed and new.any():
-            withheld = new & _outdated(run, known, stored, filed)
+            withheld = _outdated(run, new, known, stored, filed)
             self._landed.withheld += int(withheld.sum())
             new, replacing = new & ~withheld, replacing & ~withheld
         if replacing.any():
@@ -127,14 +127,14 @@ def _check_step(run: Series, known: Overlay) -> None:
 
 
 def _outdated(
-    run: Series, known: Overlay, stored: Sequence[Series], filed: Sequence[Series]
+    run: Series, new: Flags, known: Overlay, stored: Sequence[Series], filed: Sequence[Series]
 ) -> Flags:
-    """Where a file's value stands, and the run has only a gap or a value that was stored before.
+    """Where a file's value stands, and what is `new` is a gap or a value that was stored before.
 
     The daily fetch would otherwise take back each correction that the service does not have.
     """
     window = known.start, known.end
-    by_file = known.agrees(Overlay(filed, *window), run)
+    by_file = new & known.agrees(Overlay(filed, *window), run)
     stale = np.isnan(run.values)
     if run.quality is not None:
         stale |= run.quality >= Quality.INCOMPLETE

@@ -45,7 +45,7 @@ def version(session: Session) -> tuple[Any, ...]:
         select(func.max(DocumentRow.sequence)),
         select(func.max(BankStatementRow.id)),
         select(func.max(DecisionRow.source_id)),
-        select(func.count(col(SourceDetailRow.undoes))),
+        select(func.count()).where(col(SourceDetailRow.undoes) > 0),
         select(func.count()).where(col(ReminderRow.state) != "failed"),
         select(func.count()).where(col(ReminderRow.state) != "sending"),
     )

@@ -39,7 +39,8 @@ def save(session: Session, task: Task) -> None:
 
 def unfinished(session: Session, names: Collection[str]) -> list[Task]:
     """Those that are due or parked, oldest first."""
-    return _tasks(session, _OPEN, col(TaskRow.name).in_(list(names)))
+    # Asked for by name, SQLite would go through all that were ever done.
+    return [one for one in _tasks(session, _OPEN) if one.name in names]
 
 
 def failing(session: Session) -> list[Task]:

@@ -6,7 +6,7 @@ from datetime import date
 from sqlmodel import Session
 
 from billing.store.inputs.input_reads import Inputs
-from billing.store.inputs.later_changes import added_before
+from billing.store.inputs.later_changes import earliest_value_after
 from billing.store.ledger import ledger_reads
 from billing.store.work import events
 from billing.workflow import events as happened
@@ -66,6 +66,6 @@ class Premises:
             or events.any_after(session, self.last_event, _UPSETTING)
             or next_sequence(workspace, session) != self.next_sequence
             or ledger_reads.deferrals(session) != self.deferrals
-            or added_before(session, self.end, after_source=since)
+            or earliest_value_after(session, since) < self.end
             or inputs.terms_changed(after_source=since, by=None)
         )

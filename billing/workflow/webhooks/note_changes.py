@@ -13,6 +13,7 @@ from billing.settlement.digests import digest
 from billing.store.api import noted_states, tokens, webhooks
 from billing.store.inputs.input_reads import Inputs
 from billing.store.ledger import counts, revisions
+from billing.store.payments import payment_reads
 from billing.workflow import events
 from billing.workflow.events import Event, InvoiceOverdue, InvoicePaid, MonthWaiting, record
 from billing.workflow.months.month_state import MonthState
@@ -35,13 +36,19 @@ def note_changes(workspace: Workspace) -> None:
         if not _has_listeners(session):
             return
         cause = counts.last_event(session, [kind.__name__ for kind in _CAUSES])
-        version = {"": digest(Inputs(session).last_source, cause, workspace.today())}
-        if noted_states.noted(session, "version") == version:
+        today, seen = workspace.today(), noted_states.noted(session, "version")
+        version = {"": digest(Inputs(session).last_source, cause, today)}
+        if seen.get("") == version[""]:
             return
-        months, invoices = dict(_months(workspace, session)), dict(_invoices(workspace, session))
+        found = {"month": dict(_months(workspace, session))}
+        # Every invoice is gone through, so not for a mere fetch of readings.
+        version["invoice"] = digest(payment_reads.version(session), today)
+        if seen.get("invoice") != version["invoice"]:
+            found["invoice"] = dict(_invoices(workspace, session))
     with workspace.database.write() as session:
-        for event in (*_news(session, "month", months), *_news(session, "invoice", invoices)):
-            record(workspace, session, event)
+        for kind, states in found.items():
+            for event in _news(session, kind, states):
+                record(workspace, session, event)
         noted_states.note(session, "version", version)
 
 
