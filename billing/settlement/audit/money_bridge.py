@@ -4,6 +4,7 @@ No term is a remainder, and none is read from a bill. The market's terms come fr
 position and the bills from each consumer's own, so a wrong line leaves something unexplained.
 """
 
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from decimal import Decimal
@@ -12,7 +13,6 @@ from billing.settlement.audit.pool_position import PoolPosition, exact_sum
 from billing.settlement.audit.repricing import (
     Amounts,
     at_actual_rate,
-    members_cost,
     parts_of,
     rounded_lines,
     spare_cents,
@@ -80,10 +80,15 @@ def build_bridge(
     repriced: Mapping[str, Amounts],
     billed: Decimal,
 ) -> Bridge:
+    by_key: dict[str, list[Decimal]] = defaultdict(list)
+    for amounts in repriced.values():
+        for key, amount in amounts.items():
+            by_key[key].append(amount)
+
     def priced(*keys: str) -> Decimal:
         """A key that ends in a colon stands for all that start with it."""
-        lines = (line for amounts in repriced.values() for line in amounts.items())
-        return total(amount for key, amount in lines if "".join(key.partition(":")[:2]) in keys)
+        wanted = (key for key in by_key if "".join(key.partition(":")[:2]) in keys)
+        return total(amount for key in wanted for amount in by_key[key])
 
     position = PoolPosition.of(pool)
     terms = {
@@ -106,7 +111,8 @@ def build_bridge(
             )
             terms["facilitators_own"] = -outcome.sharing.unheld_cost
         rate = None if at_actual_rate(pool) else outcome.rates.socialized
-        terms |= _imbalance_terms(pool, statements, members_cost(pool), shortfall, rate)
+        cost = money(exact_sum(members.imbalance_cost))
+        terms |= _imbalance_terms(pool, statements, cost, shortfall, rate)
     else:
         terms["on_account"] = priced(kinds.IMBALANCE_SOCIALIZED, kinds.IMBALANCE_EXPECTED)
     # What rounding adds to each line, less what it adds to each term shown here.

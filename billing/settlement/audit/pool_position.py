@@ -11,6 +11,8 @@ from billing.settlement.pricing.line_amounts import mwh
 from billing.settlement.timeseries.calendar import Timeline
 from billing.settlement.timeseries.series import WH_PER_MWH, Floats
 
+_ROWS = 16
+
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
 class PoolPosition:
@@ -92,12 +94,20 @@ class EnergyBalance:
     @classmethod
     def of(cls, pool: Pool) -> "EnergyBalance":
         unheld = _unheld(pool) / WH_PER_MWH
-        net = pool.imbalance_mwh.sum(axis=0) + unheld
-        gross = sum(float(np.abs(row).sum()) for row in (*pool.imbalance_mwh, unheld))
+        net, gross = unheld.copy(), float(np.abs(unheld).sum())
+        wh = np.zeros(3)
+        # Some rows at a time: the whole matrix of imbalances would double a large pool's memory.
+        for first in range(0, len(pool.members), _ROWS):
+            rows = slice(first, first + _ROWS)
+            bids, ppa, used = pool.bids[rows], pool.ppa[rows], pool.consumption[rows]
+            wh += bids.sum(), ppa.sum(), used.sum()
+            imbalance = (bids + ppa - used) / WH_PER_MWH
+            net += imbalance.sum(axis=0)
+            gross += float(np.abs(imbalance).sum())
         return cls(
-            bids=rounded(mwh(pool.bids) + mwh(_unheld(pool)), 6),
-            ppa=rounded(mwh(pool.ppa), 6),
-            consumption=rounded(mwh(pool.consumption), 6),
+            bids=rounded(mwh(wh[0]) + mwh(_unheld(pool)), 6),
+            ppa=rounded(mwh(wh[1]), 6),
+            consumption=rounded(mwh(wh[2]), 6),
             imbalance=rounded(exact_sum(net), 6),
             surplus=rounded(exact_sum(np.maximum(net, 0)), 6),
             deficit=rounded(exact_sum(np.maximum(-net, 0)), 6),

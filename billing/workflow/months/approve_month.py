@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import chain, islice
 
 from sqlmodel import Session
 
@@ -258,4 +259,7 @@ def _freeze(state: MonthState) -> None:
     )
     name = f"Approval of {pool.month}"
     writer = begin_import(state.workspace, state.session, name=name, format=SETTLED)
-    writer.add_series((*of_version_1, *pool.computed_bids, *estimates))
+    frozen = chain(of_version_1, pool.computed_bids, estimates)
+    # Some at a time, so that a large pool's bids are not in memory twice.
+    while some := list(islice(frozen, 250)):
+        writer.add_series(some)
