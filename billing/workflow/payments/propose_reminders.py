@@ -67,7 +67,7 @@ def _proposals(workspace: Workspace, books: Receivables) -> Iterator[DueReminder
     earlier: dict[str, list[StoredReminder]] = defaultdict(list)
     for one in books.reminders:
         earlier[one.reminder.consumer_id].append(one)
-    doubts = _Doubts(books, today, settings.reminders.stale_after_days)
+    doubts = _Doubts(books, today, settings.reminders.stale_after_days, bool(settings.mail.host))
     for key, account in books.accounts.items():
         sent = [one.reminder for one in earlier[key] if one.state != "failed"]
         dunning = Dunning(account, sent, standing, rules, today)
@@ -94,7 +94,7 @@ def _proposals(workspace: Workspace, books: Receivables) -> Iterator[DueReminder
             charges=charges,
         )
         holds += doubts.holds(key, dunning.invoices)
-        cautions = tuple(doubts.cautions(dunning.invoices))
+        cautions = tuple(doubts.cautions(dunning.invoices, earlier[key]))
         yield DueReminder(reminder, len(earlier[key]) + 1, tuple(holds), cautions)
 
 
@@ -113,10 +113,12 @@ def _overdue(books: Receivables, item: AccountItem) -> Overdue:
 class _Doubts:
     """Why an invoice that looks unpaid may not be."""
 
-    def __init__(self, books: Receivables, today: date, stale_after_days: int) -> None:
+    def __init__(self, books: Receivables, today: date, stale_after_days: int, mails: bool) -> None:
+        """Unless the workspace `mails`, what is written to files is taken to go out by hand."""
+        self._in_vain = ("written",) * mails
         self._bank, self._fresh_from = books.coverage, today - stale_after_days * DAY
         undelivered = ledger_reads.entries(
-            books.session, delivery=("pending", *ledger_reads.UNDELIVERED)
+            books.session, delivery=("pending", *self._in_vain, *ledger_reads.UNDELIVERED)
         )
         self._not_mailed = {one.number for one in undelivered}
         # Under None, those that point to nobody, and so could be anybody's.
@@ -147,7 +149,7 @@ class _Doubts:
                 "or set it aside."
             )
 
-    def cautions(self, invoices: list[AccountItem]) -> Iterator[str]:
+    def cautions(self, invoices: list[AccountItem], earlier: list[StoredReminder]) -> Iterator[str]:
         if self._bank and (oldest := invoices[0]).day + DAY < self._bank.first_day:
             yield (
                 f"{oldest.number} may have been paid before the bank statements begin, on "
@@ -155,3 +157,7 @@ class _Doubts:
             )
         if numbers := [one.number for one in invoices if one.number in self._not_mailed]:
             yield f"Never mailed to them: {', '.join(numbers)}."
+        unpaid = {one.number for one in invoices}
+        for one in [one for one in earlier if one.state != "failed"][-1:]:
+            if one.state in self._in_vain and unpaid & {x.number for x in one.reminder.invoices}:
+                yield f"The reminder of {one.reminder.day} was only written to a file."

@@ -91,7 +91,8 @@ def send_reminders(
 def remind_unattended(workspace: Workspace) -> None:
     """The scheduler's daily part: it sends what it may, and has finance told of the rest."""
     problems = []
-    if workspace.settings.reminders.auto_send:
+    # One that is only written to a file adds its fee too, so a person must choose that.
+    if workspace.settings.reminders.auto_send and workspace.settings.mail.host:
         problems = _send(workspace, lambda one: not one.cautions).problems
     found = propose_reminders(workspace)
     # Interest grows by the day, which is no news.

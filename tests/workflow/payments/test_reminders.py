@@ -195,6 +195,20 @@ def test_the_scheduler_asks_finance_unless_told_to_send(books, server, unprinted
     assert ticked("2024-06-28") == ticked("2024-06-29") == (1, ["b@example.com"])
 
 
+def test_the_scheduler_builds_on_no_reminder_that_reached_nobody(books, server, unprinted):
+    only_b_is_late(books.configure("reminders", auto_send=True), "2024-07-20")
+    with books.on(DUE) as workspace:
+        tick(workspace)
+    assert books.json("show", "2024-05")["documents"][1]["delivery"] == "written"
+    assert proposed(books)["B"].attempt == 1
+    send(books)
+    assert proposed(books, "2024-07-20")["B"].cautions == ()
+    assert proposed(mailing(books, server), "2024-07-20")["B"].cautions == (
+        "Never mailed to them: 000002.",
+        f"The reminder of {DUE} was only written to a file.",
+    )
+
+
 def test_a_balance_that_jumps_overnight_holds_reminders(books):
     books.bank(days=(START, "2024-06-19"))
     books.bank(days=("2024-06-20", DUE), opening=80)
