@@ -48,6 +48,8 @@ bench: .venv/installed-dev
 	$(BIN)/python -m benchmarks.rendering
 	$(BIN)/python -m benchmarks.game
 	$(BIN)/python -m benchmarks.payments
+	$(BIN)/python -m benchmarks.approval
+	$(BIN)/python -m benchmarks.unattended
 
 $(BIN)/python:
 	@bash .ci/system-packages venv $(PYTHON)

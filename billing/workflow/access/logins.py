@@ -1,6 +1,6 @@
 """Signing in and out. A login is a random token, good until it expires or is ended.
 
-Neither waits for the database's write lock, which an approval may hold for minutes. Each leaves a
+Neither waits for the database's write lock, which a large import may hold for long. Each leaves a
 note in the workspace, which counts at once, and which `record_logins` moves into the database.
 """
 
