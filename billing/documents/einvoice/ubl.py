@@ -30,7 +30,8 @@ def ubl_xml(document: Document) -> bytes:
     as_issued = PHRASES_OF_1_0.get(language, "") if document.sections[0].version < 2 else ""
     root = _Writer(document, load_wording(language, as_issued)).root()
     indent(root)
-    return bytes(tostring(root, encoding="UTF-8", xml_declaration=True)) + b"\n"
+    text = f"<?xml version='1.0' encoding='UTF-8'?>\n{tostring(root, encoding='unicode')}\n"
+    return text.encode(errors="xmlcharrefreplace")
 
 
 def _check(document: Document) -> None:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Mapping
 from datetime import date, datetime
 from decimal import Decimal
-from functools import cache
+from functools import cache, lru_cache
 from zoneinfo import ZoneInfo
 
 from babel import Locale
@@ -34,6 +34,11 @@ def one_line(text: str) -> str:
 def _symbols(language: str) -> dict[int, str]:
     locale = _LOCALES[language]
     return {ord(","): get_group_symbol(locale), ord("."): get_decimal_symbol(locale)}
+
+
+@lru_cache(maxsize=1024)
+def _day(value: date, pattern: str, language: str) -> str:
+    return format_date(value, pattern, locale=_LOCALES[language])
 
 
 class Mwh(str):
@@ -84,7 +89,7 @@ class Wording:
         return f"{self.number(fraction * 100, 0, up_to)}{gap}%"
 
     def day(self, value: date, pattern: str = "long") -> str:
-        return format_date(value, pattern, locale=self._locale)
+        return _day(value, pattern, self.language)
 
     def days(self, first: date, last: date) -> str:
         """A span, like 1–31 October 2024."""

@@ -4,9 +4,12 @@ import hashlib
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from heapq import merge
 from itertools import chain
+from operator import itemgetter
 from typing import get_args
 
 from sqlmodel import Session
@@ -23,6 +26,8 @@ from billing.workflow.months.replay_revision import replay
 from billing.workflow.workspace import Workspace
 
 _RECORD_EVERY = 500
+# Files that may wait for the disk.
+_AHEAD = 30
 
 
 @dataclass(slots=True)
@@ -70,22 +75,34 @@ def render_month(workspace: Workspace, *, month: Month) -> RenderResult:
     Raises:
         BillingError: A template is broken, or a file cannot be written.
     """
-    result, made = RenderResult(), list[Rendition]()
+    result, writing = RenderResult(), list[tuple[int, str, Future[str]]]()
 
     def keep() -> None:
-        if made:
-            with workspace.database.write() as session:
-                ledger_writes.add_renditions(session, made, workspace.clock())
-                record(workspace, session, DocumentsRendered(month=str(month), files=len(made)))
-            made.clear()
+        """Records the files up to the first that could not be written, and raises for that."""
+        batch, made = writing.copy(), []
+        writing.clear()
+        try:
+            for sequence, path, sha256 in batch:
+                made.append(Rendition(sequence, path, sha256.result()))
+        finally:
+            if made:
+                with workspace.database.write() as session:
+                    ledger_writes.add_renditions(session, made, workspace.clock())
+                    record(workspace, session, DocumentsRendered(month=str(month), files=len(made)))
 
-    with workspace.database.exclusive("render"), workspace.database.read() as session:
+    with (
+        workspace.database.exclusive("render"),
+        workspace.database.read() as session,
+        ThreadPoolExecutor(1) as disk,  # so that waiting for the disk holds up no rendering
+    ):
         for leftover in (workspace.out / str(month)).glob(f".*-*{PARTIAL}"):
             leftover.unlink(missing_ok=True)
         try:
             for sequence, path, content in _missing_files(workspace, session, month, result):
-                made.append(Rendition(sequence, path, write_file(workspace.folder / path, content)))
-                if len(made) >= _RECORD_EVERY:
+                written = disk.submit(write_file, workspace.folder / path, content)
+                writing.append((sequence, path, written))
+                failed = len(writing) > _AHEAD and writing[-_AHEAD][2].exception()
+                if failed or len(writing) >= _RECORD_EVERY:
                     keep()
         finally:
             keep()
@@ -111,52 +128,68 @@ def _missing_files(
         if entries[sequence].purpose != "cancellation"
         and lost(intervals_path(entries[sequence], billed))
     ]
-    e_invoices = lacking(".xml")
-    # The PDF comes last, so that a document with a PDF has all its files.
-    intervals = _intervals(session, tables, known, workspace.settings.output.csv_format)
-    quick = chain(intervals, _e_invoices(session, e_invoices, result))
-    for done, file in enumerate(quick, 1):
+    e_invoices, pdfs = lacking(".xml"), lacking(".pdf")
+    csv_format = workspace.settings.output.csv_format
+    *others, most = [
+        _intervals(session, billed, number, group, known, csv_format)
+        for (billed, number), group in _by_revision(session, tables)
+    ] or [iter(())]
+    # One revision is in memory at a time. The largest one's files are made while the workers lay
+    # out PDFs. A document's PDF comes last, so that a document with a PDF has all its files.
+    together = merge(
+        most,
+        _e_invoices(session, e_invoices, result),
+        _pdfs(workspace, session, month, pdfs, known, result),
+        key=itemgetter(0),
+    )
+    for done, file in enumerate(chain(*others, together), 1):
         yield file
-        workspace.progress(
-            f"Writing the data files of {month}", done, len(tables) + len(e_invoices)
-        )
-    yield from _pdfs(workspace, session, month, lacking(".pdf"), known, result)
+        if not pdfs:
+            task = f"Writing the data files of {month}"
+            workspace.progress(task, done, len(tables) + len(e_invoices))
 
 
-def _intervals(
-    session: Session,
-    wanted: list[tuple[Entry, str]],
-    made: Mapping[str, Rendition],
-    csv_format: CsvFormat,
-) -> Iterator[tuple[int, str, bytes]]:
-    """Each month is as the document billed it, whatever revisions have come since."""
-    from billing.documents.bill.interval_file import intervals_csv
-
+def _by_revision(
+    session: Session, wanted: list[tuple[Entry, str]]
+) -> list[tuple[tuple[str, int], list[Entry]]]:
+    """Each month is as the document billed it, whatever revisions have come since. Largest last."""
     carriers = {entry.sequence for entry, month in wanted if month != entry.month}
     carried = {
         (document.sequence, section.basis.month): section.basis.revision
         for document in ledger_reads.documents(session, carriers)
         for section in document.sections
     }
-    by_revision: dict[tuple[str, int], list[Entry]] = defaultdict(list)
-    for entry, month in wanted:
+    groups: dict[tuple[str, int], list[Entry]] = defaultdict(list)
+    for entry, month in sorted(wanted, key=lambda one: one[0].sequence):
         number = entry.revision if month == entry.month else carried[entry.sequence, month]
-        by_revision[month, number].append(entry)
-    for (month, number), entries in sorted(by_revision.items()):
-        known = {one.number: one for one in revisions.of_month(session, Month.parse(month))}
-        pool = replay(session, known[number])
-        for entry in entries:
-            if entry.consumer_id in pool.rows:
-                path, intervals = intervals_path(entry, month), pool.intervals_of(entry.consumer_id)
-                # A file that was made before keeps its format, whatever the setting is now.
-                as_before = (
-                    content
-                    for one in (get_args(CsvFormat) if path in made else ())
-                    for content in [intervals_csv(intervals, one)]
-                    if hashlib.sha256(content).hexdigest() == made[path].sha256
-                )
-                content = next(as_before, None) or intervals_csv(intervals, csv_format)
-                yield entry.sequence, path, content
+        groups[month, number].append(entry)
+    return sorted(groups.items(), key=lambda group: len(group[1]))
+
+
+def _intervals(
+    session: Session,
+    month: str,
+    revision: int,
+    entries: list[Entry],
+    made: Mapping[str, Rendition],
+    csv_format: CsvFormat,
+) -> Iterator[tuple[int, str, bytes]]:
+    from billing.documents.bill.interval_file import intervals_csv
+
+    known = {one.number: one for one in revisions.of_month(session, Month.parse(month))}
+    pool = replay(session, known[revision])
+    for entry in entries:
+        if entry.consumer_id in pool.rows:
+            path, intervals = intervals_path(entry, month), pool.intervals_of(entry.consumer_id)
+            # A file that was made before keeps its format, whatever the setting is now.
+            as_before = (
+                content
+                for one in (get_args(CsvFormat) if path in made else ())
+                for content in [intervals_csv(intervals, one)]
+                if hashlib.sha256(content).hexdigest() == made[path].sha256
+            )
+            content = next(as_before, None) or intervals_csv(intervals, csv_format)
+            yield entry.sequence, path, content
 
 
 def _e_invoices(
