@@ -14,8 +14,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from billing import assets
 from billing.errors import BillingError, ConflictError, NotFoundError, ServiceError
 from billing.web.access import GuardedRoute, identify
-from billing.web.api import PREFIX
-from billing.web.api.app import create_api
+from billing.web.api.app import mounted_api
 from billing.web.background import OWN_FAULT
 from billing.web.polling import polled
 from billing.web.routes import (
@@ -62,6 +61,7 @@ def create_app(console: ConsoleState) -> FastAPI:
     app = FastAPI(openapi_url=None, redirect_slashes=False)
     app.state.console = console
     app.router.route_class = GuardedRoute
+    app.router.routes.append(mounted_api(console))
     pages = (
         sign_in,
         overview,
@@ -86,7 +86,6 @@ def create_app(console: ConsoleState) -> FastAPI:
     )
     for routes in pages:
         app.include_router(routes.router)
-    app.mount(PREFIX, create_api(console))
     app.mount("/static/fonts", StaticFiles(directory=assets.TEMPLATES / "fonts"))
     app.mount("/static", _Static(directory=FOLDER / "static"))
     for kind in (BillingError, HTTPException, RequestValidationError, Exception):

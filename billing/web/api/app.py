@@ -1,9 +1,12 @@
 """The API as an ASGI application."""
 
+import re
+
 from fastapi import FastAPI, Request, Response
 from starlette.exceptions import HTTPException
+from starlette.routing import Mount
 
-from billing.web.api import reference
+from billing.web.api import PREFIX, reference
 from billing.web.api.access import ApiState
 from billing.web.api.description import describe
 from billing.web.api.problems import as_problem
@@ -11,13 +14,16 @@ from billing.web.api.routes import ROUTERS
 from billing.web.visit import ConsoleState
 
 
-def create_api(console: ConsoleState) -> FastAPI:
+def mounted_api(console: ConsoleState) -> Mount:
     api = FastAPI(openapi_url=None, redirect_slashes=False)
     api.state.api = ApiState(console)
     for router in (*ROUTERS, reference.router):
         api.include_router(router)
     api.add_exception_handler(HTTPException, _unrouted)
-    return api
+    mount = Mount(PREFIX, api)
+    # An address with a line break in it would otherwise get the console's error page.
+    mount.path_regex = re.compile(mount.path_regex.pattern, re.DOTALL)
+    return mount
 
 
 def _unrouted(request: Request, error: Exception) -> Response:

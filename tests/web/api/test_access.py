@@ -169,7 +169,8 @@ def test_a_request_that_is_wrong_says_where(site):
     assert fields(client.post(approval, content=rb'{"digest": "\ud800"}', headers=json))
     assert problem(client.post(approval, data={"digest": "x"})) == (415, "unsupported-media-type")
     assert problem(client.get("/consumers/A%00")) == (422, "invalid")
-    assert problem(client.get("/invoices")) == (404, "not-found")
+    for unknown in ("/invoices", "/documents/a%0Ab/pdf"):
+        assert problem(client.get(unknown)) == (404, "not-found")
     assert problem(wrong := client.put("/imports")) == (405, "method-not-allowed")
     assert wrong.headers["allow"] == "GET, POST"
     assert client.rows("/imports") == imports

@@ -16,7 +16,8 @@ CHECKS = (
     "not_a_server_error,status_code_conformance,content_type_conformance,"
     "response_headers_conformance,response_schema_conformance,unsupported_method"
 )
-# Whatever address it makes up for a webhook, the one that is sent is the test's own.
+# Whatever address it makes up for a webhook, the one that is sent is the test's own. Half of
+# the ids that it makes up are replaced by real ones, so that it gets past the 404.
 HOOKS = """
 import schemathesis
 
@@ -24,6 +25,9 @@ import schemathesis
 def before_call(context, case, kwargs):
     if isinstance(case.body, dict) and isinstance(case.body.get("url"), str):
         case.body["url"] = {url!r} + "?" + case.body["url"]
+    for name, real in {ids!r}.items():
+        if len(str((case.path_parameters or {{}}).get(name, ""))) % 2:
+            case.path_parameters[name] = real
 """
 
 
@@ -35,7 +39,8 @@ def test_schemathesis_finds_no_fault_and_no_answer_off_its_schema(site, tmp_path
     client.upload({"bank.xml": camt([Line(today, 10, "000001"), Line(today, 20, "Consumer B")])})
     with Receiver() as receiver:
         add_webhook(site.workspace, name="erp", url=receiver.url)
-        (tmp_path / "hooks.py").write_text(HOOKS.format(url=receiver.url))
+        ids = {"payment_id": client.rows("/payments")[0]["id"], "number": "000002", "name": "erp"}
+        (tmp_path / "hooks.py").write_text(HOOKS.format(url=receiver.url, ids=ids))
         done = subprocess.run(
             [
                 *(sys.executable, "-m", "schemathesis.cli", "run"),

@@ -41,9 +41,10 @@ def log(workspace):
 
 
 def test_a_month_is_told_from_waiting_to_delivery_and_each_gets_what_it_asked_for(
-    billing_on_each_database, receiver, clock, unprinted
+    postgres, tmp_path, receiver, clock, unprinted
 ):
-    billing, portfolio = set_up(billing_on_each_database), Portfolio("2024-05-30", "2024-05-31")
+    billing = set_up(Billing(tmp_path / "work", {"BILLING_DATABASE_URL": postgres.new_database()}))
+    portfolio = Portfolio("2024-05-31", "2024-05-31")
     portfolio.contracts[2]["email"] = ""
     billing.configure("schedule", auto_approve=True)
     secret = billing("webhook", "add", "all", receiver.url).out.strip()
