@@ -41,6 +41,7 @@ COMMANDS: dict[str, dict[str, Any]] = {
         "send-back": months.send_back,
         "resubmit": months.resubmit,
         "send": unattended.send,
+        "portal-link": web_console.portal_link,
     },
     "Payments": {
         "balances": payments.balances,

@@ -56,3 +56,4 @@ def demo(context: typer.Context, folder: Folder = None) -> None:
     write(f"To see what other bids would have cost: {command} backtest {last}")
     write(f"\nTo review and approve {last} in the console: {command} serve", "bold")
     write(f"Then open http://{HOST}:{PORT} and sign in as {name} with the password {password}")
+    write(f"For a link to a consumer's portal, while that runs: {command} portal-link bakery")

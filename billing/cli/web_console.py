@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from billing.cli.arguments import AsJson, workspace_folder
+from billing.cli.arguments import AsJson, opened, workspace_folder
 from billing.cli.output.logs import logging_json
 from billing.cli.output.terminal import say, write_json, write_table
 from billing.errors import InputError
@@ -94,6 +94,22 @@ def serve(
     if not ended:
         # A what-if may be deep in a solver. It stores nothing, but Python would wait for it.
         os._exit(0)
+
+
+def portal_link(
+    context: typer.Context,
+    consumer: Annotated[str, typer.Argument(metavar="CONSUMER", show_default=False)],
+) -> None:
+    """Print a link that signs a consumer in to the portal. It works once, within an hour.
+
+    \b
+    Example:
+      billing portal-link bakery
+    """
+    from billing.workflow.portal.sign_in import make_link
+
+    with opened(context) as workspace:
+        print(make_link(workspace, consumer_id=consumer))
 
 
 user = typer.Typer(no_args_is_help=True, help="Add, list, change and remove the console's users.")

@@ -8,6 +8,7 @@ from billing.store.api import tables as api_tables
 from billing.store.inputs import tables as input_tables
 from billing.store.ledger import tables
 from billing.store.payments import tables as payment_tables
+from billing.store.portal import tables as portal_tables
 from billing.store.work import tables as work_tables
 
 __all__ = [
@@ -16,6 +17,7 @@ __all__ = [
     "api_tables",
     "input_tables",
     "payment_tables",
+    "portal_tables",
     "settings_record",
     "tables",
     "work_tables",

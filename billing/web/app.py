@@ -17,6 +17,8 @@ from billing.web.access import GuardedRoute, identify
 from billing.web.api.app import mounted_api
 from billing.web.background import OWN_FAULT
 from billing.web.polling import polled
+from billing.web.portal import send_link
+from billing.web.portal.app import mount_portal
 from billing.web.routes import (
     activity,
     analysis,
@@ -72,6 +74,7 @@ def create_app(console: ConsoleState) -> FastAPI:
         analysis,
         consumers,
         contracts,
+        send_link,
         data,
         tariffs,
         bids,
@@ -86,6 +89,7 @@ def create_app(console: ConsoleState) -> FastAPI:
     )
     for routes in pages:
         app.include_router(routes.router)
+    mount_portal(app, console)
     app.mount("/static/fonts", StaticFiles(directory=assets.TEMPLATES / "fonts"))
     app.mount("/static", _Static(directory=FOLDER / "static"))
     for kind in (BillingError, HTTPException, RequestValidationError, Exception):
@@ -118,7 +122,7 @@ def _with_headers(app: ASGIApp) -> ASGIApp:
             if message["type"] == "http.response.start":
                 headers = MutableHeaders(scope=message)
                 headers.update(_HEADERS)
-                if scope["path"].startswith("/static/"):
+                if scope["path"].startswith(("/static/", "/portal/static/")):
                     headers["Cache-Control"] = "no-cache"
             await send(message)
 

@@ -322,6 +322,19 @@ class WebhookFailing(Event):
     disabled: bool
 
 
+@dataclass(frozen=True, kw_only=True)
+class PortalLinkMade(Event):
+    """`address` is where it is mailed to; empty if it is handed over."""
+
+    consumer_id: str
+    address: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class PortalSignedIn(Event):
+    consumer_id: str
+
+
 def record(workspace: Workspace, session: Session, event: Event) -> None:
     events.append(
         session,

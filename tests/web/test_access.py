@@ -88,6 +88,7 @@ RULES = {
     "POST /data/bids": OPERATIONS,
     "GET /consumer/change": OPERATIONS,
     "POST /consumer/change": OPERATIONS,
+    "POST /consumer/portal-link": OPERATIONS,
     "POST /activity/retry": OPERATIONS,
     "GET /account": USERS,
     "POST /account": USERS,
@@ -138,7 +139,13 @@ def test_every_route_has_a_rule_here(empty_site):
     routes = list(flatten(empty_site.server.config.app.routes))
     methods = [(one.path, getattr(one, "methods", None)) for one in routes]
     assert {f"{how} {path}" for path, hows in methods for how in hows or ()} == set(RULES)
-    assert {path for path, hows in methods if not hows} == {"/api/v1", "/static", "/static/fonts"}
+    assert {path for path, hows in methods if not hows} == {
+        "/api/v1",
+        "/portal",
+        "/portal/{rest:path}",
+        "/static",
+        "/static/fonts",
+    }
 
 
 def test_a_route_that_names_nobody_cannot_be_added():

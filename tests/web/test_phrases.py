@@ -23,8 +23,9 @@ SPOKEN = r'\b(?:alt|title|placeholder|aria-label)="([^"]*)"'
 @cache
 def parsed():
     return [
-        (path.relative_to(FOLDER).as_posix(), TEMPLATES.parse(path.read_text("utf-8")))
-        for path in sorted(FOLDER.rglob("*.html"))
+        (path.relative_to(FOLDER.parent).as_posix(), TEMPLATES.parse(path.read_text("utf-8")))
+        for folder in (FOLDER, FOLDER.with_name("portal"))
+        for path in sorted(folder.rglob("*.html"))
     ]
 
 

@@ -1,4 +1,4 @@
-"""Mail messages: a bill for a consumer, a notice for the facilitator's own staff."""
+"""Mail messages: a bill or a sign-in link for a consumer, and a notice for staff."""
 
 import hashlib
 import re
@@ -20,6 +20,7 @@ from billing.documents.theming.wording import one_line
 from billing.errors import InputError
 from billing.settlement.ledger.document import Document
 from billing.settlement.parties import identifiers
+from billing.settlement.parties.party import Seller
 
 _TYPES = {
     ".pdf": "application/pdf",
@@ -41,6 +42,7 @@ def bill_message(
     cancelled_by: str = "",
     cancels_unsent: bool = False,
     resend: str = "",
+    public_address: str = "",
 ) -> EmailMessage:
     """Text and HTML in the buyer's language. `attachments` are by file name.
 
@@ -48,6 +50,7 @@ def bill_message(
         cancelled_by: The number of a later cancellation, of which the record itself cannot know.
         cancels_unsent: The document that this one cancels was never mailed.
         resend: Sets a deliberate resend apart from every other copy.
+        public_address: The server's. With one, the mail links to the portal.
 
     Raises:
         InputError: The buyer has no usable address, or a template is broken.
@@ -86,11 +89,42 @@ def bill_message(
     )
     message["Reply-To"] = _address(seller.email)
     context["why"] = why
+    # Not a sign-in link: a bill is passed on, and kept for years.
+    context["portal"] = public_address and f"{public_address}/portal"
     context["has_e_invoice"] = any(name.endswith(".xml") for name in attachments)
     context["has_intervals"] = any(name.endswith(".csv") for name in attachments)
     message.set_content(theme.render("mail/bill.txt", language, **context))
     message.add_alternative(theme.render("mail/bill.html", language, **context), subtype="html")
     _attach(message, attachments)
+    message["Content-Language"] = language
+    return message
+
+
+def sign_in_message(
+    links: Sequence[tuple[str, str, str]],
+    theme: Theme,
+    *,
+    more: int,
+    minutes: int,
+    language: str,
+    seller: Seller,
+    sender: str,
+    recipient: str,
+    key: str,
+    now: datetime,
+) -> EmailMessage:
+    """`links` are each a consumer's name, id and link; `more` consumers have the same address."""
+    message = _headed(
+        subject=theme.wording(language)("portal.subject", seller=seller.name),
+        sender=_address(sender or seller.email, seller.name),
+        recipient=recipient,
+        key=key,
+        now=now,
+    )
+    message["Reply-To"] = _address(seller.email)
+    context = {"links": links, "more": more, "minutes": minutes, "seller": seller}
+    message.set_content(theme.render("mail/sign_in.txt", language, **context))
+    message.add_alternative(theme.render("mail/sign_in.html", language, **context), subtype="html")
     message["Content-Language"] = language
     return message
 

@@ -75,7 +75,7 @@ def bar_chart(
     plot = _Plot(series, unit, width, 0)
     plot.height = plot.top + len(labels) * row_height + 12
     plot.left = max(map(len, labels), default=0) * _LETTER + 8
-    x = plot.level_axis(_ticks([0, *_ends(blocks)], 5), tick, grid=True)
+    x = plot.level_axis(round_ticks([0, *_ends(blocks)], 5), tick, grid=True)
     for colour, row in zip(plot.colours, blocks, strict=True):
         plot.boxes(
             colour,
@@ -103,7 +103,7 @@ def line_chart(
     """Lines over a numeric axis, with the range `band` of it shaded. NaN values are left out."""
     plot = _Plot(series, unit, width, height)
     y = plot.vertical_axis([value for one in series for value in one.values], tick)
-    x = plot.level_axis(_ticks(xs, 6), x_tick, grid=False)
+    x = plot.level_axis(round_ticks(xs, 6), x_tick, grid=False)
     if band:
         shade = (x(band[0]) - 0.5, plot.top, x(band[1]) + 0.5, height - 12)
         plot.boxes("rgba(28,107,69,.14)", [shade])
@@ -137,7 +137,7 @@ def _ends(blocks: list[list[Block]]) -> list[float]:
     return [block[3] for row in blocks for block in row]
 
 
-def _ticks(values: Iterable[float], most_steps: int) -> list[float]:
+def round_ticks(values: Iterable[float], most_steps: int) -> list[float]:
     """Round values that span all of `values`."""
     finite = [float(value) for value in values if math.isfinite(value)] or [0.0]
     low, high = min(finite), max(finite)
@@ -178,7 +178,7 @@ class _Plot:
         self.top = y + _LEGEND_ROW
 
     def vertical_axis(self, values: Iterable[float], tick: Format) -> Callable[[float], float]:
-        ticks = _ticks([0, *values], 4)
+        ticks = round_ticks([0, *values], 4)
         y = _scale(ticks, self.height - 12, self.top)
         self.left = max(len(tick(value)) for value in ticks) * 4.6 + 6
         self.stroke(_GRID, "".join(f"M{self.left:.1f} {y(at):.1f}H{self.width}" for at in ticks))

@@ -213,6 +213,7 @@ def _message(
         cancelled_by=cancelled_by,
         cancels_unsent=cancels_unsent,
         resend=uuid4().hex if resend else "",
+        public_address=workspace.settings.console.public_address,
     )
 
 

@@ -24,11 +24,13 @@ class Accounts:
 
     Attributes:
         documents: By sequence, each document's item, with its `state(today)` and what is `open`.
+        paid_through: The last day whose payments are known; None if none have been imported.
     """
 
     version: Hashable
     by_consumer: Mapping[str, Account]
     documents: Mapping[int, AccountItem]
+    paid_through: date | None
     _states: dict[date, dict[str, list[int]]] = field(default_factory=dict)
 
     def of(self, consumer_id: str) -> Account:
@@ -66,7 +68,9 @@ def current_accounts(workspace: Workspace) -> Accounts:
             books = Receivables(session)
             items = (item for one in books.accounts.values() for item in one.items if item.month)
             documents = {books.by_number[item.number].sequence: item for item in items}
-            kept = _KEPT[workspace.database] = Accounts(version, books.accounts, documents)
+            days = [books.coverage.last_day] if books.coverage else [p.day for p in books.payments]
+            kept = Accounts(version, books.accounts, documents, max(days, default=None))
+            _KEPT[workspace.database] = kept
         return kept
 
 

@@ -22,6 +22,12 @@ NEVER_SHOWN = (
     *("settlement/ledger/draft_digest", "store/copy_database", "store/schema"),
     *("workflow/admin/backup", "workflow/admin/create_workspace", "workflow/admin/demo"),
     "workflow/api_access/operations",
+    # For the log: the portal's error pages have words of their own.
+    *(
+        "web/portal/documents",
+        "web/portal/sign_in",
+    ),
+    *("workflow/portal/billed_months", "workflow/portal/own_documents"),
     # For a file or a mail.
     *("documents/einvoice/issued_phrases", "documents/reconciliation/report_"),
     *("documents/output/weasyprint_engine", "documents/theming/wording"),

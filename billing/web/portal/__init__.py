@@ -1,0 +1,1 @@
+"""The consumers' portal, under /portal, with a cookie, a guard and pages of its own."""
