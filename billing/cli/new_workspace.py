@@ -54,6 +54,7 @@ def demo(context: typer.Context, folder: Folder = None) -> None:
     write(f"To see the figures of {last}: {command} show {last}")
     write(f"To see who has paid: {command} balances")
     write(f"To see what other bids would have cost: {command} backtest {last}")
+    write(f"To get a token for the API at /api/v1: {command} token add trial --role viewer")
     write(f"\nTo review and approve {last} in the console: {command} serve", "bold")
     write(f"Then open http://{HOST}:{PORT} and sign in as {name} with the password {password}")
     write(f"For a link to a consumer's portal, while that runs: {command} portal-link bakery")
