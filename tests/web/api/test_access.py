@@ -7,6 +7,7 @@ from fastapi import routing
 
 from billing.web.api.access import api_router
 from tests.web.api.calling import Program, problem, program
+from tests.web.portal.consumers import signed_in
 
 ROLES = {"operations", "finance", "viewer", "admin"}
 OPERATIONS, FINANCE, ADMIN, OPEN = {"operations"}, {"finance"}, {"admin"}, None
@@ -73,6 +74,11 @@ def test_every_route_against_every_kind_of_caller(site):
     callers = {"a removed token": removed, "a console's cookie": site.visitor("admin")}
     login = callers["a console's cookie"].cookies["billing_login"]
     strangers["a login as a token"] = {"Authorization": f"Bearer {login}"}
+    portal = signed_in(site, "A")
+    session = portal.cookies["billing_portal"]
+    assert portal.get("/portal").status_code == 200
+    strangers["a portal session"] = {"Cookie": f"billing_portal={session}"}
+    strangers["a portal session as a token"] = {"Authorization": f"Bearer {session}"}
     for who, headers in strangers.items():
         callers[who] = site.visitor()
         callers[who].headers.update(headers)
@@ -91,6 +97,7 @@ def test_every_route_against_every_kind_of_caller(site):
     happened = [one for one in site.billing.json("events")["events"] if one not in trail]
     assert {one["actor"] for one in happened} == {"token:operations"}
     assert good.get(f"{site.address}/activity").headers["location"].startswith("/sign-in")
+    assert good.get(f"{site.address}/portal/documents/000001.pdf").is_redirect
 
 
 def test_a_route_that_names_no_role_cannot_be_added():
