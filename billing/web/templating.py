@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined, pass_context
 from jinja2.runtime import Context
-from markupsafe import Markup
+from markupsafe import Markup, escape
 
 from billing import assets
 from billing.documents.bill.line_tables import line_rows
@@ -21,6 +21,7 @@ from billing.web.messages import message, plain_message
 FOLDER = assets.TEMPLATES / "web"
 
 _UTC_TIME = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d:00Z")
+_GAP = re.compile(r"\{[#*%]\}")
 _ROW, _CELL = re.compile(r"<tr\b.*?</tr>", re.S), re.compile(r"<td\b")
 _NAMES = {
     "mcc": "Marginal cost contribution",
@@ -40,7 +41,8 @@ class _Words:
     def phrase(self, english: str, *values: object) -> Markup:
         """A phrase is the template's own, and may hold markup. The values are escaped."""
         own = self._catalogue.get(english, english) if self.wording.language != "en" else english
-        return Markup(re.sub(r"\{[#*%]\}", "{}", own)).format(*values)
+        # Markup's own format is written in Python, and a page has hundreds of phrases.
+        return Markup(_GAP.sub("{}", own).format(*map(escape, values)))
 
     def plural(self, count: int, one: str, many: str, *values: object) -> Markup:
         return self.phrase(one if count == 1 else many, self.number(count), *values)

@@ -60,6 +60,13 @@ def unrendered(session: Session, month: Month) -> int:
     return session.connection().scalar(query) or 0
 
 
+def last_document_and_file(session: Session) -> tuple[int | None, ...]:
+    """Both tables are only added to, so this changes whenever either does."""
+    ids = (DocumentRow.sequence, RenditionRow.id)
+    query = select(*(select(func.max(one)).scalar_subquery() for one in ids))
+    return tuple(session.connection().execute(query).one())
+
+
 def last_end(session: Session, kind: Kind) -> int | None:
     """The end of the latest value of that kind."""
     undone = select(col(SourceDetailRow.undoes)).where(col(SourceDetailRow.undoes).is_not(None))

@@ -1,16 +1,17 @@
-"""Lists that are searched and paged in the database, in a fixed number of queries."""
+"""Lists that are searched and paged in a fixed number of queries."""
 
 import json
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
+from weakref import WeakKeyDictionary
 
 from sqlalchemy import (
     ARRAY,
     JSON,
     ColumnElement,
-    Integer,
+    Engine,
     Select,
     cast,
     func,
@@ -20,7 +21,6 @@ from sqlalchemy import (
     true,
     union,
 )
-from sqlalchemy.orm import aliased
 from sqlmodel import Session, col
 
 from billing.errors import NotFoundError
@@ -40,7 +40,7 @@ from billing.store.ledger.tables import (
     RevisionRow,
     StatementRow,
 )
-from billing.store.paging import PAGE_SIZE, Page, page_of_query
+from billing.store.paging import PAGE_SIZE, Page, page_of, page_of_query
 from billing.store.text_search import contains
 from billing.store.work.events import StoredEvent, stored_event
 from billing.store.work.tables import EventRow
@@ -62,12 +62,16 @@ KINDS: dict[str, ColumnElement[bool]] = {
     "cancellation": (col(DocumentRow.follows) > "") & (_PURPOSE == "cancellation"),
     "replacement": (col(DocumentRow.follows) > "") & (_PURPOSE == "replacement"),
 }
+# Reading each contract's JSON would be most of a search's time. Versions are only added, so what
+# was read holds for as long as the last id is the same.
+_WORDS: WeakKeyDictionary[Engine, tuple[int | None, list[tuple[str, str, str]]]] = WeakKeyDictionary()
 
 
 def consumer_ids(session: Session, *, search: str, page: int) -> Page[str]:
+    if search:
+        return page_of(_consumers_with(session, search), page)
     subject = col(ContractRow.subject)
-    query = _consumers_with(session, search) if search else select(subject).distinct()
-    found = _paged(session, query.order_by(subject), page, at_once=bool(search))
+    found = page_of_query(session, select(subject).distinct().order_by(subject), page)
     return found.holding(row.subject for row in found.rows)
 
 
@@ -235,37 +239,42 @@ def _paged(session: Session, query: Select[Any], page: int, *, at_once: bool) ->
 
 
 def _of_consumer(session: Session, consumer_id: Any, search: str) -> ColumnElement[bool]:
-    if not search:
-        return true()
-    found: ColumnElement[bool] = consumer_id.in_(_consumers_with(session, search).correlate(None))
-    return found
+    return _among(session, consumer_id, _consumers_with(session, search)) if search else true()
 
 
-def _consumers_with(session: Session, search: str) -> Select[Any]:
-    """Those with the text in their id, present name or present metering points."""
+def _consumers_with(session: Session, search: str) -> list[str]:
+    """Those with the text in their id, present name or present metering points, in order."""
+    last = session.connection().scalar(select(func.max(ContractRow.id)))
+    kept = _WORDS.get(engine := session.connection().engine)
+    if not kept or kept[0] != last:
+        kept = _WORDS[engine] = last, _consumer_words(session)
+    # Anything but digits could match the punctuation of a list of meters.
+    wanted, digits = search.lower(), search.isdecimal()
+    return [
+        key for key, words, meters in kept[1] if wanted in words or (digits and wanted in meters)
+    ]
+
+
+def _consumer_words(session: Session) -> list[tuple[str, str, str]]:
     subject, periods = col(ContractRow.subject), col(ContractRow.periods)
-    paths = [["party", "name"]]
-    if search.isdecimal():  # anything else could match the punctuation of their list
-        paths.append(["metering_points"])
+    paths = (("party", "name"), ("metering_points",))
     if _is_sqlite(session):
         fields = [func.json_extract(periods, ".".join(("$[#-1]", *path))) for path in paths]
     else:
         fields = [func.json_extract_path_text(cast(periods, JSON), "-1", *path) for path in paths]
-    later = aliased(ContractRow)
-    superseded = select(col(later.id)).where(
-        col(later.subject) == subject, col(later.id) > ContractRow.id
-    )
-    return select(subject).where(
-        or_(*(contains(session, one, search) for one in (subject, *fields))), ~superseded.exists()
-    )
+    query = select(subject, *fields).where(col(ContractRow.id).in_(_latest_versions()))
+    return [
+        (key, f"{key}\0{name or ''}".lower(), meters or "")
+        for key, name, meters in session.connection().execute(query.order_by(subject))
+    ]
 
 
-def _among(session: Session, field: Any, values: Sequence[int]) -> ColumnElement[bool]:
+def _among(session: Session, field: Any, values: Sequence[int | str]) -> ColumnElement[bool]:
     """With one parameter, however many values there are."""
     listed = (
         func.json_each(json.dumps(values)).table_valued("value").c.value
         if _is_sqlite(session)
-        else func.unnest(literal(values, ARRAY(Integer)))
+        else func.unnest(literal(values, ARRAY(field.type)))
     )
     found: ColumnElement[bool] = field.in_(select(listed))
     return found

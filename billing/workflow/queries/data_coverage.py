@@ -46,7 +46,8 @@ class Coverage:
     with_gaps: int
 
     def matching(self, search: str) -> list[SeriesCoverage]:
-        wanted = search.casefold()
+        if not (wanted := search.casefold()):
+            return list(self.series)
         return [
             one for one in self.series if wanted in f"{one.label} {one.id} {one.owner}".casefold()
         ]

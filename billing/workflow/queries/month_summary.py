@@ -1,7 +1,10 @@
 """What can be said of the workspace or a month at once, without reading any series."""
 
 from collections import Counter
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
+from typing import Any, TypeVar
+from weakref import WeakKeyDictionary
 
 from sqlalchemy.exc import SQLAlchemyError
 from sqlmodel import Session
@@ -11,6 +14,7 @@ from billing.settlement.digests import digest
 from billing.settlement.ledger.revision import Revision
 from billing.settlement.timeseries.calendar import Month, instant
 from billing.settlement.timeseries.series import Kind
+from billing.store.database import Database
 from billing.store.inputs.input_reads import Inputs
 from billing.store.ledger import counts, ledger_reads, revisions
 from billing.store.ledger.ledger_reads import Deferral
@@ -20,6 +24,9 @@ from billing.workflow import events
 from billing.workflow.files import stamp_of
 from billing.workflow.workspace import Workspace
 
+T = TypeVar("T")
+
+_KEPT: WeakKeyDictionary[Database, dict[str, tuple[Hashable, Any]]] = WeakKeyDictionary()
 _LEDGER_EVENTS = [
     kind.__name__
     for kind in (
@@ -73,7 +80,7 @@ def workspace_summary(workspace: Workspace) -> WorkspaceSummary:
             version=_version(workspace, session),
             undelivered=counts.undelivered(session),
             written=counts.undelivered(session, ["written"]),
-            unrendered=tuple(ledger_reads.unrendered_months(session)),
+            unrendered=tuple(_unrendered(workspace, session)),
             failing=tuple(tasks.failing(session)),
         )
 
@@ -87,7 +94,7 @@ def month_summary(workspace: Workspace, *, month: Month) -> MonthSummary:
             version=_version(workspace, session),
             revisions=tuple(found),
             deliveries=counts.deliveries(session, month),
-            unrendered=counts.unrendered(session, month),
+            unrendered=_unrendered(workspace, session).get(month, 0),
             failing=tuple(one for one in tasks.failing(session) if one.month == str(month)),
             waiting_differences=tuple(one for one in deferrals if one.month == month),
             to_carry=tuple(one for one in deferrals if first_draft and one.month < month),
@@ -98,7 +105,8 @@ def latest_metered_month(workspace: Workspace) -> Month:
     """The latest month that has ended and has a reading; else the last one that has ended."""
     last = Month.of(workspace.today()) - 1
     with workspace.database.read() as session:
-        end = counts.last_end(session, Kind.READING)
+        version = Inputs(session).last_source
+        end = _kept(workspace, "metered", version, lambda: counts.last_end(session, Kind.READING))
     if end is None:
         return last
     return min(last, Month.of(instant(end - 1).astimezone(workspace.settings.market.zone)))
@@ -111,6 +119,23 @@ def database_answers(workspace: Workspace) -> bool:
     except (ServiceError, SQLAlchemyError):
         return False
     return True
+
+
+def _unrendered(workspace: Workspace, session: Session) -> dict[Month, int]:
+    def count() -> dict[Month, int]:
+        months = ledger_reads.unrendered_months(session)
+        return {month: counts.unrendered(session, month) for month in months}
+
+    return _kept(workspace, "unrendered", counts.last_document_and_file(session), count)
+
+
+def _kept(workspace: Workspace, name: str, version: Hashable, work: Callable[[], T]) -> T:
+    """For what many pages ask, and takes a look at every document or meter to answer."""
+    own = _KEPT.setdefault(workspace.database, {})
+    if not (kept := own.get(name)) or kept[0] != version:
+        kept = own[name] = version, work()
+    found: T = kept[1]
+    return found
 
 
 def _version(workspace: Workspace, session: Session) -> str:

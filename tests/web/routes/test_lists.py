@@ -105,6 +105,21 @@ def finished(visitor, address):
     return response
 
 
+def test_a_search_follows_a_new_name_and_its_undoing(site):
+    viewer = site.visitor("viewer")
+
+    def found(text):
+        return re.findall(r"<small>([ABC])</small>", viewer.get(f"/consumers?q={text}").text)
+
+    assert (found("consumer"), found("mølle")) == (["A", "B", "C"], [])
+    renamed = contract("C", "2024-04-01", "2024-05-31") | {"name": "Mølle ApS"}
+    site.billing.import_text(as_csv([renamed]))
+    assert (found("consumer"), found("mølle")) == (["A", "B"], ["C"])
+    latest = site.billing.json("imports")["imports"][0]["id"]
+    site.billing("undo-import", latest, "--reason", "The wrong consumer")
+    assert (found("consumer"), found("mølle")) == (["A", "B", "C"], [])
+
+
 def test_the_number_of_queries_does_not_grow_with_the_pool(tmp_path, add_users):
     def queries(size):
         with Site(add_users(pool(Billing(tmp_path / str(size)), size))) as site:
@@ -154,6 +169,6 @@ def test_every_page_has_an_empty_state(empty_site):
         "/data": "Nothing that is needed is missing",
         MAY: "No readings yet",
         f"{MAY}/documents": "There is no draft yet",
-        "/activity?month=2024-05": "Nothing has happened yet",
+        "/activity?month=2024-05": "No event matches",
     }.items():
         assert expected in words(operations.page(address))
