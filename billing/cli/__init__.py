@@ -1,5 +1,6 @@
 """The `billing` command. Each command imports what it needs as it runs, so that help is quick."""
 
+import atexit
 import gc
 import os
 import sys
@@ -16,6 +17,7 @@ def main() -> None:
             reconfigure(errors="replace")
     # A large month makes millions of records and hardly a cycle; collecting often only costs time.
     gc.set_threshold(100_000, 2, 20)
+    atexit.register(gc.freeze)  # or Python searches all that was loaded for cycles as it ends
     try:
         app(prog_name="billing")
     except Exception as error:

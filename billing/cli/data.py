@@ -20,6 +20,7 @@ from billing.cli.mistakes import dry_run_import
 from billing.cli.output.terminal import say, warn, write, write_json, write_table
 from billing.cli.tariffs import write_tariff_rows
 from billing.errors import InputError
+from billing.sources.load_arrow import load_arrow_without_pandas
 
 _AsIs = Annotated[
     bool,
@@ -45,17 +46,22 @@ def import_files(
       billing import consumers.csv readings.xlsx Elspotprices.csv
       billing import --dry-run corrected.csv
     """
-    from billing.workflow.inputs.import_file import import_file
+    from billing.settings import load_settings
+    from billing.workflow.inputs.read_ahead import name_of, read_ahead
 
     if dry_run:
         return dry_run_import(context, files, as_is=as_is, as_json=as_json)
     if as_json:
         raise typer.BadParameter("it goes with --dry-run.", param_hint="--json")
     refused = 0
-    with opened(context) as workspace:
-        for path in files:
+    zone = load_settings(workspace_folder(context)).market.zone
+    load_arrow_without_pandas()
+    with read_ahead(files, zone=zone, as_is=as_is) as readings, opened(context) as workspace:
+        from billing.workflow.inputs.import_file import import_reading
+
+        for path, reading in zip(files, readings, strict=True):
             try:
-                imported = import_file(workspace, path=path, as_is=as_is)
+                imported = import_reading(workspace, reading=reading, name=name_of(path))
             except InputError as error:
                 refused += 1
                 say(str(error), "red")
@@ -90,6 +96,7 @@ def inspect(
 
     folder = workspace_folder(context)
     market = load_settings(folder).market if (folder / FILE_NAME).is_file() else Market()
+    load_arrow_without_pandas()
     found = inspect_file(path=file, zone=market.zone, as_is=as_is)
     batch = found.batch
     if as_json:

@@ -146,6 +146,10 @@ def _read(path: Path, zone: ZoneInfo) -> Batch:
             raise InputError(f"it is {what}.")
     if head.startswith(b"PK\x03\x04"):
         return _read_sheets(path, zone)
+    if head.startswith((b"PAR1", b"PARE")) and b"\0" in head:
+        from billing.sources.tables.parquet import read_parquet  # slow to load
+
+        return _read_table(read_parquet(path, _best_fit), zone)
     opening = json_xml.decoded(head)
     if re.match(r"[<{]|\[\s*[\[\]{]", opening):
         json_xml.check_size(size)

@@ -17,6 +17,7 @@ from billing.sources.messages import listed, quoted
 WH_PER = {"wh": 1, "kwh": WH_PER_KWH, "mwh": WH_PER_MWH}
 ID_LENGTH = 64
 EXPONENT_FORM = re.compile(r"[0-9]([.,][0-9]+)?[eE]\+?[0-9]{2}")
+_GSRN = re.compile("[0-9]{18}")
 ROUNDED_ID = (
     "is a metering point id that a spreadsheet took for a number and rounded, so its last digits "
     "are lost. Use the original export, or format the column as text and enter the 18 digits again"
@@ -90,6 +91,8 @@ def plain_id(text: str) -> str:
 
 def meter_id(text: str) -> str:
     """The check digit is not demanded, but an id that is written as a number is refused."""
+    if text.isdigit():
+        return plain_id(text)
     text = text.removeprefix("'")
     if re.fullmatch(r"[0-9 ]+", text):
         text = text.replace(" ", "")
@@ -112,7 +115,7 @@ def zero_filled_id(ids: Iterable[str], warnings: list[str]) -> str | None:
 
     One real id in a thousand ends in 000 too, but then it passes its check digit.
     """
-    long = [one for one in ids if re.fullmatch("[0-9]{18}", one)]
+    long = list(filter(_GSRN.fullmatch, ids))
     zeroed = [one for one in long if one.endswith("000")]
     failing = [one for one in zeroed if ean.calc_check_digit(one[:-1]) != "0"]
     if failing and len(zeroed) == len(long):

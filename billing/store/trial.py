@@ -73,6 +73,11 @@ def _shadowed(connection: Connection) -> list[Table]:
     return [one for one in SQLModel.metadata.sorted_tables if one.name in names]
 
 
+def is_trial(connection: Connection) -> bool:
+    """If so, rows must be added by INSERT: nothing else is kept from the real tables."""
+    return event.contains(connection, "before_cursor_execute", _diverted)
+
+
 def _diverted(
     connection: Connection, _cursor: Any, statement: str, parameters: Any, *_: Any
 ) -> tuple[str, Any]:

@@ -5,6 +5,7 @@ Each returns the tidied value, or raises ValueError with words that read on from
 """
 
 import re
+from functools import cache
 
 from babel import Locale
 from stdnum import bic as stdnum_bic
@@ -16,6 +17,7 @@ from stdnum.se import orgnr
 
 _MAILBOX = r"[A-Za-z0-9!#$%&'*+/=?^_`{|}~-]+"
 _EMAIL = re.compile(rf"(?!.*=\?){_MAILBOX}(\.{_MAILBOX})*@[\w-]+(\.[\w-]+)*")
+_PLAIN_CVR = re.compile("(DK)?[1-9][0-9]{7}")
 # The EU's own codes for two countries.
 _ISO_COUNTRIES = {"UK": "GB", "EL": "GR"}
 # Unicode names these regions, but ISO 3166 has not assigned their codes.
@@ -40,6 +42,8 @@ def _gs1(text: str, digits: int, name: str) -> str:
 
 def vat_id(text: str) -> str:
     """Eight digits alone are a Danish CVR number. Numbers from outside the EU are not checked."""
+    if _PLAIN_CVR.fullmatch(text) and cvr.checksum(text[-8:]) == 0:
+        return f"DK{text[-8:]}"  # as below, where the tidying takes ten times as long
     compact = re.sub(r"[\s.-]", "", text).upper()
     if not compact[:2].isalpha() or compact.startswith("DK"):
         if not cvr.is_valid(compact):
@@ -94,6 +98,7 @@ def iso_country(code: str) -> str:
     return _ISO_COUNTRIES.get(code, code)
 
 
+@cache
 def is_country(code: str) -> bool:
     """E-invoices also know XI, for Northern Ireland."""
     known = iso_country(code) in Locale("en").territories and code not in _NO_COUNTRIES.split()

@@ -2,6 +2,7 @@
 
 import re
 from decimal import Decimal
+from functools import lru_cache
 from zoneinfo import ZoneInfo
 
 from billing.settlement.parties import identifiers
@@ -85,7 +86,7 @@ def _contract(row: Record) -> Contract:
         metering_points=row.checked("metering_points", _meters),
         start=start,
         end=end,
-        plant=row.checked("plant", gsrn) if row.has("plant") else None,
+        plant=row.checked("plant", _plant) if row.has("plant") else None,
         ppa_share=numbers.get("ppa_share", Decimal(0)),
         ppa_price=numbers.get("ppa_price", Decimal(0)),
         fee_per_mwh=numbers.get("fee_per_mwh", Decimal(0)),
@@ -126,9 +127,13 @@ def gsrn(text: str) -> str:
     return identifiers.gsrn(meter)
 
 
+_plant = lru_cache(maxsize=1024)(gsrn)  # many consumers share one
+
+
 def _meters(text: str) -> tuple[str, ...]:
     if (
-        vocabulary.EXPONENT_FORM.fullmatch(text)
+        text.isdigit()
+        or vocabulary.EXPONENT_FORM.fullmatch(text)
         or re.fullmatch("[0-9]{18},0+", text)
         or not (found := re.findall(r"[^\s,;|]+", text))
     ):

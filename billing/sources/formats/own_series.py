@@ -13,8 +13,7 @@ from billing.sources.messages import quoted
 from billing.sources.tables import titles
 from billing.sources.tables.layout import Layout, TableFormat
 from billing.sources.tables.table import Table
-from billing.sources.timeseries.long_table import LongColumns, read_long
-from billing.sources.timeseries.points import to_runs
+from billing.sources.timeseries.long_table import LongColumns, long_runs
 from billing.sources.timeseries.wide_table import UNLIKELY_PRICE
 
 _ZONE = "(utc|local|localtime|lokal|dk)?"
@@ -140,8 +139,7 @@ def _check_price_labels(table: Table, columns: Sequence[int]) -> None:
 def _batch(
     name: str, table: Table, columns: LongColumns, zone: ZoneInfo, read_id: Callable[[str], str]
 ) -> Batch:
-    found = read_long(table, columns, zone, read_id)
-    return Batch(format=name, series=tuple(run for _, one in found for run in to_runs(one, zone)))
+    return Batch(format=name, series=tuple(long_runs(table, columns, zone, read_id)))
 
 
 def _energy_format(

@@ -46,16 +46,25 @@ def narrow_blocks(file: BinaryIO, size: int) -> Iterator[bytes]:
     head = file.read(400)
     encoding = wide_encoding(head)
     file.seek(len(codecs.BOM_UTF8) if head.startswith(codecs.BOM_UTF8) else 0)
-    blocks = iter(partial(file.read, size), b"")
     if encoding is None:
-        yield from blocks
+        yield from iter(partial(_to_a_line_end, file, size), b"")
         return
+    blocks = iter(partial(file.read, size), b"")
     try:
         yield from (text.encode() for text in codecs.iterdecode(blocks, encoding))
     except UnicodeError as error:
         raise InputError(
             f"it starts as {encoding.upper()} text but is damaged or cut short. Export it again."
         ) from error
+
+
+def _to_a_line_end(file: BinaryIO, size: int) -> bytes:
+    """If one is near. A block that is whole lines need not be cut and joined, which copies it."""
+    start = file.tell()
+    file.seek(start + size)
+    rest = file.readline(size // 8)
+    file.seek(start)
+    return file.read(size + len(rest))
 
 
 def as_utf8(lines: bytes, warnings: list[str]) -> bytes:

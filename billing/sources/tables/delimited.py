@@ -4,10 +4,10 @@ import csv
 import io
 import re
 from collections.abc import Callable, Generator, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 import pyarrow as pa
 import pyarrow.csv
@@ -26,6 +26,7 @@ from billing.sources.tables.table import (
     surplus_cell,
 )
 from billing.sources.tables.truncation import check_last_row
+from billing.sources.threads import in_threads
 
 BLOCK_BYTES = 8 * limits.MB
 _MANY_COLUMNS = 100
@@ -48,7 +49,12 @@ def read_delimited(path: Path, fit: Callable[[Sequence[str]], Fit]) -> Table:
             heading, delimiter = found, candidate
         if heading.fit.complete:
             break
-    table: Table = Table(heading, lambda: _one_ahead(_blocks(path, table)), delimiter)
+    table: Table = Table(
+        heading,
+        lambda: (columns for columns, _ in _blocks(path, table, lambda _: None)),
+        delimiter,
+        prepared_blocks=lambda prepare: _blocks(path, table, prepare),
+    )
     return table
 
 
@@ -92,31 +98,37 @@ def _last_row_end(block: bytes) -> int:
     return last
 
 
-def _one_ahead(blocks: Iterator[Columns]) -> Iterator[Columns]:
-    """Splits the next block on another core while this one is interpreted."""
-    with ThreadPoolExecutor(1) as pool:
-        coming = pool.submit(next, blocks, None)
-        while (columns := coming.result()) is not None:
-            coming = pool.submit(next, blocks, None)
-            yield columns
-
-
-def _blocks(path: Path, table: Table) -> Iterator[Columns]:
+def _blocks(
+    path: Path, table: Table, prepare: Callable[[Columns], Any]
+) -> Iterator[tuple[Columns, Any]]:
     heading, delimiter = table.heading, table.delimiter
-    width = len(heading.names)
+
+    def split(piece: tuple[bytes, list[str]]) -> tuple[bytes, list[str], Columns | None, Any]:
+        columns = _split_regular(piece[0], len(heading.names), delimiter) if piece[0] else None
+        return *piece, columns, prepare(columns) if columns else None
+
     rows_read = 0
-    for block in _whole_lines(path, BLOCK_BYTES, table.warnings):
-        if rows_read < heading.height:
-            text = io.StringIO(block[: 2 * limits.LINE_BYTES].decode(errors="ignore"), newline="")
-            rows_read += len(list(islice(_rows(text, delimiter), heading.height - rows_read)))
-            block = block[len(text.getvalue()[: text.tell()].encode()) :]
+    for block, warnings, regular, prepared in in_threads(split, _below_heading(path, table)):
+        table.warnings.extend(warnings)
         if block:
-            columns = _split_regular(block, width, delimiter) or _split_irregular(
-                block, heading, delimiter, rows_read
-            )
-            check_last_row(table, block, rows_read - heading.height, columns)
+            above = heading.height + rows_read
+            columns = regular or _split_irregular(block, heading, delimiter, above)
+            check_last_row(table, block, rows_read, columns)
             rows_read += len(columns[0])
-            yield columns
+            yield columns, prepared
+
+
+def _below_heading(path: Path, table: Table) -> Iterator[tuple[bytes, list[str]]]:
+    """Each block with its own warnings, since it is read before its turn."""
+    left = table.heading.height
+    warnings: list[str] = []
+    for block in _whole_lines(path, BLOCK_BYTES, warnings):
+        if left:
+            text = io.StringIO(block[: 2 * limits.LINE_BYTES].decode(errors="ignore"), newline="")
+            left -= len(list(islice(_rows(text, table.delimiter), left)))
+            block = block[len(text.getvalue()[: text.tell()].encode()) :]
+        yield block, warnings.copy()
+        warnings.clear()
 
 
 def _split_regular(block: bytes, width: int, delimiter: str) -> Columns | None:

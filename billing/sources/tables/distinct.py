@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -15,10 +15,31 @@ from billing.sources import limits
 from billing.sources.messages import quoted
 from billing.sources.tables.clock import Clock
 from billing.sources.tables.dates import read_stamps
-from billing.sources.tables.table import Table
+from billing.sources.tables.table import Columns, Table, TypedColumns
 from billing.sources.vocabulary import key, tidy
 
 T = TypeVar("T")
+
+
+class Encoded(NamedTuple):
+    """A block of one column. Each index stands for as many rows as `repeats` says, or for one."""
+
+    texts: pa.StringArray
+    indices: NDArray[np.int32]
+    repeats: NDArray[np.int32] | None = None
+
+
+def encoded(columns: Columns, column: int) -> Encoded:
+    if isinstance(columns, TypedColumns):
+        texts, indices = columns.coded(column)
+        return Encoded(texts, indices.to_numpy())
+    cells, repeats = columns[column], None
+    if len(cells) > 1 and cells[0] == cells[1]:
+        # The column that a file is sorted by: to compare neighbours is quicker than to hash.
+        runs = pc.run_end_encode(cells)
+        cells, repeats = runs.values, np.diff(runs.run_ends.to_numpy(), prepend=0)
+    block = cells.dictionary_encode()
+    return Encoded(block.dictionary, block.indices.to_numpy(), repeats)
 
 
 class Distinct:
@@ -30,14 +51,11 @@ class Distinct:
         self._blocks: list[NDArray[np.unsignedinteger]] = []
 
     def add(self, cells: pa.StringArray) -> None:
-        repeats = None
-        if len(cells) > 1 and cells[0] == cells[1]:
-            # The column that a file is sorted by: to compare neighbours is quicker than to hash.
-            runs = pc.run_end_encode(cells)
-            cells, repeats = runs.values, np.diff(runs.run_ends.to_numpy(), prepend=0)
+        self.add_encoded(encoded([cells], 0))
+
+    def add_encoded(self, block: Encoded) -> None:
         # Codes follow first appearance, so the known texts keep theirs.
-        block = cells.dictionary_encode()
-        merged = pa.concat_arrays([self._known, block.dictionary]).dictionary_encode()
+        merged = pa.concat_arrays([self._known, block.texts]).dictionary_encode()
         codes = merged.indices[len(self._known) :].to_numpy()
         self._known = merged.dictionary
         if len(self._known) > limits.DISTINCT_TEXTS:
@@ -46,8 +64,8 @@ class Distinct:
                 f"{limits.DISTINCT_TEXTS:,} different values. Split the file."
             )
         small = codes.astype(np.min_scalar_type(len(self._known)))
-        small = small.take(block.indices.to_numpy())
-        self._blocks.append(small if repeats is None else small.repeat(repeats))
+        small = small.take(block.indices)
+        self._blocks.append(small if block.repeats is None else small.repeat(block.repeats))
 
     @cached_property
     def codes(self) -> NDArray[np.unsignedinteger]:

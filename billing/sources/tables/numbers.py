@@ -93,9 +93,15 @@ class Numbers:
         self._mark = ""
         self._assumed = False
         self._warned: set[str] = set()
+        self._read: dict[str, Decimal] = {}
 
     def decimal(self, text: str) -> Decimal:
         """Raises ValueError with words that read on from the text."""
+        if text not in self._read:
+            self._read[text] = self._decimal(text)
+        return self._read[text]
+
+    def _decimal(self, text: str) -> Decimal:
         found = _readings(self._bare(text))
         if not found and any(mentions(text, CURRENCIES | HUNDREDTHS)):
             raise ValueError(
@@ -130,6 +136,8 @@ class Numbers:
 
     def doubt_as_money(self, text: str) -> str:
         """Of a text that was read. Money seldom has three decimals, so 1.250 may well be 1250."""
+        if text.isdigit():
+            return ""
         digits = self._bare(text).strip("+-−–() ")
         if not (_LIKE_THOUSANDS.fullmatch(digits) and self._mark in digits):
             return ""
@@ -145,14 +153,14 @@ class Numbers:
         """NaN for a blank. `locate` gives a cell's row index and column, for a refusal."""
         if not self._mark:
             self._mark = self._shown_by(cells[:200].to_pylist())
-        if (values := self._plain(cells)) is not None:
+        if (values := self.plain(cells)) is not None:
             return values
         cells = pc.ascii_trim_whitespace(cells)
         fraction = f"([{self._mark}][0-9]+)?" if self._mark else ""
         plain = pc.match_substring_regex(cells, f"^(-?[0-9]{{1,20}}{fraction})?$")
         values = np.empty(len(cells))
         is_plain = plain.to_numpy(zero_copy_only=False)
-        values[is_plain] = self._plain(cells.filter(plain))
+        values[is_plain] = self.plain(cells.filter(plain))
         others = cells.filter(pc.invert(plain)).dictionary_encode()
         parsed, mark = [], self._mark
         for text in others.dictionary.to_pylist():
@@ -172,15 +180,19 @@ class Numbers:
         if tidy(text).lower() in _NO_VALUE:
             self._warn_once("blank", f"cells like {quoted(text)} were read as empty.")
             return math.nan
-        return float(self.decimal(text))
+        return float(self._decimal(text))
 
-    def _plain(self, cells: pa.StringArray) -> Floats | None:
-        """The fast way, for cells with nothing but digits and the known mark."""
+    def plain(self, cells: pa.StringArray) -> Floats | None:
+        """The fast way, for cells with nothing but digits and the known mark.
+
+        Any thread may call it: the mark is set only once, and what is plain before is plain after.
+        """
+        known = self._mark
         _, offsets, buffer = cells.buffers()
         data = buffer.to_pybytes() if buffer else b""
-        if any(mark.encode() in data for mark in _FORMS if mark != self._mark):
+        if any(mark.encode() in data for mark in _FORMS if mark != known):
             return None
-        if self._mark == ",":
+        if known == ",":
             buffer = pa.py_buffer(data.replace(b",", b"."))
             cells = pa.StringArray.from_buffers(len(cells), offsets, buffer, offset=cells.offset)
         if (blank := pc.equal(pc.binary_length(cells), 0)).true_count:

@@ -8,6 +8,8 @@ from datetime import date
 from decimal import Decimal
 from typing import TypeVar
 
+import pyarrow as pa
+
 from billing.errors import InputError
 from billing.sources import limits
 from billing.sources.tables.dates import read_stamps
@@ -65,7 +67,7 @@ class Record:
         if required:
             self._require(name)
         text = untyped(self.cells.get(name, ""))
-        if len(lines := re.split(r"[\r\n]+", text)) > 1:
+        if not text.isprintable() and len(lines := re.split(r"[\r\n]+", text)) > 1:
             if self.table.delimiter and text.count(self.table.delimiter) >= len(self.columns) - 1:
                 raise self.refusal(name, "runs on into the next row; remove the stray quotes")
             parts = filter(None, (line.strip(" ,") for line in lines))
@@ -116,6 +118,8 @@ class Record:
 
     def choice(self, name: str, meanings: Mapping[str, T], remedy: str) -> T:
         text = self.cells.get(name, "")
+        if not text and text in meanings:
+            return meanings[text]
         if whole := _POINT_ZERO.fullmatch(text):
             text = whole[1]
         if key(text) not in meanings:
@@ -139,7 +143,7 @@ def read_records(
     for first, cells in table.chunks():
         if first + len(cells[0]) > limits.RECORDS:
             raise InputError(f"it has more than {limits.RECORDS:,} rows. Split it.")
-        texts = (map(tidy, cells[column].to_pylist()) for column in columns.values())
+        texts = (_tidied(cells[column]) for column in columns.values())
         for index, row in enumerate(zip(*texts, strict=True), start=first):
             if any(row):
                 rows.setdefault(row, index)
@@ -150,6 +154,13 @@ def read_records(
     days = _days(table, columns, named, dates)
     for index, cells_by_name in named.items():
         yield Record(table, index, columns, cells_by_name, numbers, days)
+
+
+def _tidied(cells: pa.StringArray) -> Iterator[str]:
+    """Each different text is tidied once."""
+    coded = cells.dictionary_encode()
+    texts = list(map(tidy, coded.dictionary.to_pylist()))
+    return map(texts.__getitem__, coded.indices.to_numpy().tolist())
 
 
 def _days(

@@ -1,21 +1,24 @@
 """A table of texts, whatever it was saved as, and how its header is found."""
 
 import re
+from abc import abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import islice, zip_longest
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from billing.errors import InputError
+from billing.settlement.timeseries.series import Floats
 from billing.sources import limits
 from billing.sources.messages import quoted
 from billing.sources.vocabulary import key, tidy
 
 Columns = Sequence[pa.StringArray]
+_T = TypeVar("_T")
 
 _TOTALS = ("total", "totals", "sum", "i alt", "grand total", "hovedtotal", "min", "max", "average")
 _TOTAL_LABELS = [
@@ -34,6 +37,20 @@ _HAS_NO_UNIT = re.compile(
 _OFFSET = re.compile(r"(UTC|GMT) ?[-+][0-9]{1,2}(:00)?")
 _OTHER_ZONE = re.compile("[1-9]|not|ikke|lo[ck]al|ces?t")
 _DATE = re.compile(r"[0-9]+[-./ ]\w+[-./ ][0-9]+")
+
+
+class TypedColumns(Sequence[pa.StringArray]):
+    """Columns that a program stored with their types. They become texts only when asked for."""
+
+    height: int
+
+    @abstractmethod
+    def coded(self, column: int) -> tuple[pa.StringArray, pa.Array]:
+        """Its texts in the order of their first rows, and each row's index into them."""
+
+    @abstractmethod
+    def numbers(self, columns: Sequence[int]) -> Floats | None:
+        """As (row, column), with NaN for a blank; None unless all are finite numbers."""
 
 
 class Fit(NamedTuple):
@@ -88,6 +105,8 @@ class Table:
         kinds: For each column, if the table is a sheet.
         warnings: Added to by those who read the table.
         objections: Likewise; see `Batch`.
+        prepared_blocks: Like `blocks`, each with what a function made of it in another thread,
+            or with None.
     """
 
     heading: Heading
@@ -97,6 +116,9 @@ class Table:
     kinds: Sequence[CellKinds] = ()
     warnings: list[str] = field(default_factory=list)
     objections: list[str] = field(default_factory=list)
+    prepared_blocks: Callable[[Callable[[Columns], Any]], Iterator[tuple[Columns, Any]]] | None = (
+        None
+    )
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -111,16 +133,28 @@ class Table:
 
     def chunks(self) -> Iterator[tuple[int, Columns]]:
         """Blocks, each with the index of its first row. Totals and repeated headers are emptied."""
+        return ((first, columns) for first, columns, _ in self.prepared_chunks(lambda _: None))
+
+    def prepared_chunks(
+        self, prepare: Callable[[Columns], _T]
+    ) -> Iterator[tuple[int, Columns, _T | None]]:
+        """`chunks`, each with what `prepare` made of it, if that could be done ahead."""
         named = [index for index, name in enumerate(self.names) if name]
         unnamed = [index for index in range(named[0], len(self.names)) if not self.names[index]]
         first = 0
-        for columns in self.blocks():
-            if (first + len(columns[0])) * max(len(named) - 8, 1) > limits.VALUES:
+        for columns, prepared in (
+            self.prepared_blocks(prepare)
+            if self.prepared_blocks
+            else ((columns, None) for columns in self.blocks())
+        ):
+            height = columns.height if isinstance(columns, TypedColumns) else len(columns[0])
+            if (first + height) * max(len(named) - 8, 1) > limits.VALUES:
                 raise InputError(f"it has more than {limits.VALUES:,} values. Split it.")
             for column in unnamed:
                 self._check_unnamed(first, column, columns[column])
-            yield first, self._without_summaries(first, columns, named)
-            first += len(columns[0])
+            kept = self._without_summaries(first, columns, named)
+            yield first, kept, prepared if kept is columns else None
+            first += height
 
     def _check_unnamed(self, first: int, column: int, cells: pa.StringArray) -> None:
         index = pc.index(pc.not_equal(pc.utf8_trim_whitespace(cells), ""), True).as_py()
@@ -130,6 +164,8 @@ class Table:
             self.warnings.append(f"column {column + 1} has no name and was passed over.")
 
     def _without_summaries(self, first: int, columns: Columns, named: Sequence[int]) -> Columns:
+        if isinstance(columns, TypedColumns):
+            return columns
         name = self.names[named[0]]
         suspects = _labelled_rows([columns[column] for column in named[:_LABEL_COLUMNS]], name)
         if not suspects:
@@ -224,4 +260,4 @@ def typed(number: float) -> str:
 
 
 def untyped(text: str) -> str:
-    return text[:-2] if re.fullmatch(r"-?[0-9]+\.[0-9]+e0", text) else text
+    return text[:-2] if text.endswith("e0") and re.fullmatch(r"-?[0-9]+\.[0-9]+e0", text) else text

@@ -3,23 +3,24 @@
 import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from functools import partial
 from itertools import pairwise
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from billing.settlement.timeseries.calendar import Ints
-from billing.settlement.timeseries.series import Codes, Flags, Floats, Kind, Quality
+from billing.settlement.timeseries.series import Codes, Flags, Floats, Kind, Quality, Series
 from billing.sources import vocabulary
 from billing.sources.tables.distinct import Distinct
 from billing.sources.tables.numbers import Numbers
 from billing.sources.tables.table import Table
 from billing.sources.tables.titles import check_energy_unit
+from billing.sources.timeseries.even_runs import as_slice, even_run
 from billing.sources.timeseries.plausibility import day_fractions
-from billing.sources.timeseries.points import Points
+from billing.sources.timeseries.points import Points, to_runs
 from billing.sources.timeseries.row_times import RowTimes
 from billing.sources.timeseries.steps import step_of
+from billing.sources.timeseries.value_blocks import value_blocks
 
 _SLAB = 1_000_000  # rows sorted at a time: all at once takes four times the memory
 
@@ -60,6 +61,21 @@ def read_long(
     table: Table, at: LongColumns, zone: ZoneInfo, read_id: Callable[[str], str]
 ) -> Iterator[tuple[str, Points]]:
     """Each series' group, if the table has groups, and its points, with energy in Wh."""
+    found = _read(table, at, zone, read_id, make_runs=False)
+    return ((group, one) for group, one in found if isinstance(one, Points))
+
+
+def long_runs(
+    table: Table, at: LongColumns, zone: ZoneInfo, read_id: Callable[[str], str]
+) -> Iterator[Series]:
+    """`read_long` and `to_runs` in one, which is quicker."""
+    for _, one in _read(table, at, zone, read_id, make_runs=len(at.values) == 1):
+        yield from to_runs(one, zone) if isinstance(one, Points) else [one]
+
+
+def _read(
+    table: Table, at: LongColumns, zone: ZoneInfo, read_id: Callable[[str], str], *, make_runs: bool
+) -> Iterator[tuple[str, Points | Series]]:
     wanted = (at.id, at.start, at.end, at.date, at.resolution, at.quality, at.unit_column, at.group)
     coded = {column: Distinct(table, column) for column in wanted if column is not None}
     values = _read_columns(table, at, coded)
@@ -83,6 +99,12 @@ def read_long(
     def content(rows: Ints) -> bytes:
         return b"".join(column[rows].tobytes() for column in values.values())
 
+    def at_once(series_id: str, rows: Ints) -> Series | None:
+        ((kind, column),), part = values.items(), as_slice(rows)
+        if stated is not None or (quality is not None and quality[part].any()):
+            return None
+        return even_run(kind, series_id, timing.even(rows, part), column[part])
+
     for kind, column in values.items():
         if kind.is_energy:
             column *= _wh_per_row(units, at, column) if units else vocabulary.WH_PER[at.unit]
@@ -94,6 +116,9 @@ def read_long(
             continue
         parts = rows_by(labels, groups.codes[all_rows]) if groups else [("", slice(None))]
         for group, part in parts:
+            if make_runs and (run := at_once(series_id, all_rows[part])):
+                yield group, run
+                continue
             rows, starts, steps = timing.of(all_rows[part], filled, content)
             steps = steps if stated is None else stated.take(rows)
             codes = None if quality is None else quality.take(rows)
@@ -124,16 +149,11 @@ def read_ids(column: Distinct, read_id: Callable[[str], str]) -> list[str]:
 def _read_columns(table: Table, at: LongColumns, coded: dict[int, Distinct]) -> dict[Kind, Floats]:
     numbers = Numbers(table, list(at.values.values()), at.unit, at.unlikely)
     blocks: dict[Kind, list[Floats]] = {kind: [np.empty(0)] for kind in at.values}
-    for first, cells in table.chunks():
-        for column, distinct in coded.items():
-            distinct.add(cells[column])
-        for kind, column in at.values.items():
-            blocks[kind].append(numbers.floats(cells[column], partial(_cell, first, column)))
+    groups = [[column] for column in at.values.values()]
+    for block in value_blocks(table, numbers, groups, coded.values()):
+        for kind, values in zip(at.values, block, strict=True):
+            blocks[kind].append(values[:, 0])
     return {kind: np.concatenate(blocks.pop(kind)) for kind in at.values}
-
-
-def _cell(first: int, column: int, index: int) -> tuple[int, int]:
-    return first + index, column
 
 
 def rows_by(names: list[str], codes: np.ndarray) -> Iterator[tuple[str, Ints]]:

@@ -65,9 +65,19 @@ def _whole_minutes(values: Floats) -> Ints:
     return fine[whole] if enough else fine[:0]
 
 
+def like_clock_times(wh: Floats) -> bool:
+    """Whether `day_fractions` objects to energy that has no more than three decimals of kWh."""
+    kwh = 1 / WH_PER_KWH
+    return not _opens_like_a_load(wh[:24] * kwh) and bool(len(_beside_the_spared(wh * kwh)))
+
+
+def _opens_like_a_load(values: Floats) -> bool:
+    return any(one >= 1 and one % 1 < 0.599 for one in values[:24].tolist())
+
+
 def _beside_the_spared(values: Floats) -> Ints:
     """1.60 to 1.99 are no times, so they are all that is left above 1, whatever the decimals."""
-    if not any(one >= 1 and one % 1 < 0.599 for one in values[:24].tolist()):  # most end here
+    if not _opens_like_a_load(values):  # most end here
         spared = np.unique(values[values >= 1])
         if len(spared) >= 14 and (spared % 1 > 0.599).all() and len(np.unique(spared // 1)) >= 4:
             return np.flatnonzero((values > 0) & (values < 1))

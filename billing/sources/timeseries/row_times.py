@@ -6,6 +6,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from billing.errors import InputError
 from billing.settlement.timeseries.calendar import Ints
 from billing.settlement.timeseries.series import Flags
 from billing.sources.messages import quoted
@@ -13,6 +14,7 @@ from billing.sources.tables.clock import Clock, Indices
 from billing.sources.tables.dates import Stamp
 from billing.sources.tables.distinct import Distinct
 from billing.sources.timeseries.end_titles import SAYS_START, end_title
+from billing.sources.timeseries.even_runs import EvenTimes, even_times
 from billing.sources.timeseries.steps import DAY, HALF, HOUR, QUARTER, TOTALS_REMEDY
 from billing.sources.timeseries.time_columns import intervals_of
 
@@ -46,6 +48,7 @@ class RowTimes:
         self._clock = clock = Clock(stamps, column.zone(zone))
         self._ends = Clock(self._end.stamps(), self._end.zone(zone)) if self._end else None
         self._void = clock.blank | clock.skipped
+        self._last_even: tuple[list[bytes], EvenTimes | None] = [], None
         if not (clock.has_hours or clock.blank.all() or self._ends):
             raise column.refusal(
                 int(clock.blank.argmin()),
@@ -137,6 +140,24 @@ class RowTimes:
                 int(wrong[0]), "is not a time after the start; correct it"
             )
         return rows, starts, steps
+
+    def even(self, rows: Ints, part: Ints | slice) -> EvenTimes | None:
+        """If the rows' times alone show them to be evenly spaced. `part` picks the same rows.
+
+        Most series have the times of the one before, and then they are not read again.
+        """
+        cells = [one.codes[part].tobytes() for one in (self._column, self._end) if one]
+        if cells != self._last_even[0]:
+            self._last_even = cells, self._even(rows)
+        return self._last_even[1]
+
+    def _even(self, rows: Ints) -> EvenTimes | None:
+        asked: list[Ints] = []  # for the content of rows, which differs from series to series
+        try:
+            _, starts, steps = self.of(rows, lambda some: np.ones(len(some), bool), asked.append)
+        except InputError:
+            return None
+        return None if asked or self.at_end else even_times(starts, steps)
 
     def _clock_of_ends(self, rows: Ints, codes: Indices) -> Clock:
         """The hour before the clock is set back ends at 02:00 to some, and at 03:00 to others."""

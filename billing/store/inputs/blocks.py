@@ -6,6 +6,7 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 import numpy as np
+from numpy.typing import NDArray
 
 from billing.settlement.timeseries.calendar import Month, instant, midnight
 from billing.settlement.timeseries.series import Kind, Series
@@ -27,13 +28,17 @@ def periods(start: int, end: int) -> tuple[tuple[str, int, int], ...]:
 
 def pack(run: Series) -> Iterator[dict[str, Any]]:
     """Column values for each block; what the run does not state at either end is left off."""
+    whole = _all_whole(run)
     for period, start, end in periods(run.start, run.end):
         part = run.within(start, end)
-        stated = part.stated
-        if not stated.any():
+        if whole is not None and len(part.values):
+            low = (part.start - run.start) // (run.minutes * 60)
+            encoding, data = _WHOLE, whole[low : low + len(part.values)].tobytes()
+        elif (stated := part.stated).any():
+            part = part.part(int(stated.argmax()), len(stated) - int(stated[::-1].argmax()))
+            encoding, data = _encode(part)
+        else:
             continue
-        part = part.part(int(stated.argmax()), len(stated) - int(stated[::-1].argmax()))
-        encoding, data = _encode(part)
         coded = part.quality is not None and part.quality.any()
         yield {
             "kind": run.kind.value,
@@ -46,6 +51,14 @@ def pack(run: Series) -> Iterator[dict[str, Any]]:
             "data": data,
             "quality": part.quality.tobytes() if coded and part.quality is not None else None,
         }
+
+
+def _all_whole(run: Series) -> NDArray[np.int32] | None:
+    """The common run, with no gap to mark or to leave off, is encoded in one go."""
+    if not (run.kind.is_energy and len(run.values) and np.abs(run.values).max() < -_ABSENT):
+        return None
+    whole: NDArray[np.int32] = run.values.astype(_WHOLE)
+    return whole if (whole == run.values).all() else None
 
 
 def _encode(run: Series) -> tuple[str, bytes]:

@@ -15,6 +15,7 @@ from billing.settlement.parties.contracts import Contract
 from billing.settlement.tariffs.charges import Charge, by_subject
 from billing.settlement.timeseries.calendar import Month, first_difference
 from billing.settlement.timeseries.series import Series
+from billing.store.bulk_rows import copy_rows, refresh_statistics
 from billing.store.codec import decode, encode
 from billing.store.database import insert_rows
 from billing.store.inputs import blocks
@@ -108,15 +109,16 @@ class ImportWriter:
 
     def restate(self, runs: Iterable[Series], *, stated_by: int) -> None:
         own = {"source_id": self.source_id, "stated_by": stated_by}
-        insert_rows(
-            self._session, BlockRow, (row | own for run in runs for row in blocks.pack(run))
-        )
+        copy_rows(self._session, BlockRow, [row | own for run in runs for row in blocks.pack(run)])
 
     def add_series(self, series: Iterable[Series], *, fetched: bool = False) -> None:
         """What is `fetched` does not undo a file's values, unless the service has news."""
+        added = 0
         for rows in self._values.new_blocks(series, fetched=fetched):
             source = {"source_id": self.source_id}
-            insert_rows(self._session, BlockRow, (row | source for row in rows))
+            copy_rows(self._session, BlockRow, [row | source for row in rows])
+            added += len(rows)
+        refresh_statistics(self._session, BlockRow, added=added)
 
     def set_contracts(self, by_consumer: Mapping[str, list[Contract]]) -> None:
         before = self.known.contracts_by_consumer

@@ -40,9 +40,11 @@ class NewValues:
                 grouped[run.kind][run.id].append(run)
         for kind, by_id in grouped.items():
             ids = list(by_id)
+            # Asked once, since a database plans poorly for a table that is growing fast.
+            known = self._known.series_ids(kind, *_span(by_id)) if len(ids) > _BATCH else set(ids)
             for first in range(0, len(ids), _BATCH):
                 batch = {key: by_id[key] for key in ids[first : first + _BATCH]}
-                news = self._news(kind, batch, fetched)
+                news = self._news(kind, batch, known, fetched)
                 rows = [row for run in news for row in blocks.pack(run)]
                 if rows:
                     low, high = self._landed.spans.get(kind, (rows[0]["starts_at"], 0))
@@ -53,11 +55,10 @@ class NewValues:
                     yield rows
 
     def _news(
-        self, kind: Kind, batch: Mapping[str, Sequence[Series]], fetched: bool
+        self, kind: Kind, batch: Mapping[str, Sequence[Series]], ids_known: set[str], fetched: bool
     ) -> Iterator[Series]:
-        windows = [_window(run) for runs in batch.values() for run in runs]
-        span = min(w[0] for w in windows), max(w[1] for w in windows)
-        stored = self._known.runs(kind, batch, *span)
+        span = _span(batch)
+        stored = self._known.runs(kind, [key for key in batch if key in ids_known], *span)
         filed = self._known.runs(kind, stored, *span, files_only=True) if fetched else {}
         for series_id, runs in batch.items():
             for run in runs:
@@ -148,6 +149,11 @@ def _stored_before(run: Series, known: Overlay, stored: Sequence[Series]) -> Fla
     for earlier in (one for one in stored if one.start < run.end and one.end > run.start):
         found |= ~Overlay([earlier], known.start, known.end).news(run)[0]
     return found
+
+
+def _span(by_id: Mapping[str, Sequence[Series]]) -> tuple[int, int]:
+    starts, ends = zip(*(_window(run) for runs in by_id.values() for run in runs), strict=True)
+    return min(starts), max(ends)
 
 
 def _window(run: Series) -> tuple[int, int]:

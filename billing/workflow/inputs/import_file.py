@@ -1,8 +1,8 @@
 """Takes a file, or what a service sent, into the database."""
 
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 from sqlmodel import Session
@@ -29,7 +29,7 @@ from billing.store.inputs.input_writes import ImportWriter
 from billing.store.inputs.stated import Stated
 from billing.store.inputs.tables import SourceRow
 from billing.workflow.events import DataImported, FileQueried, MarketTotalImported, record
-from billing.workflow.files import sha256_of, stamp_of
+from billing.workflow.inputs.read_ahead import Reading, name_of, read_hashed
 from billing.workflow.inputs.record_settings import record_settings
 from billing.workflow.payments.import_statements import store_statements
 from billing.workflow.tariffs.store_tariffs import (
@@ -72,24 +72,25 @@ def import_file(
 
     With `as_is`, the checks that can be wrong only warn.
     """
-    name = name or path.name or str(path)
-    batch, sha256 = read_whole(workspace, path=path, name=name, as_is=as_is)
+    name = name or name_of(path)
+    reading = partial(
+        read_hashed, path, zone=workspace.settings.market.zone, name=name, as_is=as_is
+    )
+    return import_reading(workspace, reading=reading, name=name)
+
+
+def import_reading(workspace: Workspace, *, reading: Reading, name: str) -> Imported:
+    """`import_file`, for a file that `read_ahead` may have begun."""
+    workspace.progress(f"Reading {name}", 0, 0)
+    batch, sha256 = reading()
     workspace.progress(f"Storing {name}", 0, 0)
     return import_batch(workspace, batch=batch, name=name, sha256=sha256)
 
 
 def read_whole(workspace: Workspace, *, path: Path, name: str, as_is: bool) -> tuple[Batch, str]:
     """The file's content and SHA-256. Raises InputError if it is refused."""
-    from billing.sources.files import read_file
-
     workspace.progress(f"Reading {name}", 0, 0)
-    before = stamp_of(path)
-    with ThreadPoolExecutor(1) as beside:
-        hashing = beside.submit(sha256_of, path)
-        batch = read_file(path, zone=workspace.settings.market.zone, name=name, as_is=as_is)
-    if stamp_of(path) != before or not (sha256 := hashing.result()):
-        raise InputError(f"{name} changed while it was being read. Import it once it is whole.")
-    return batch, sha256
+    return read_hashed(path, zone=workspace.settings.market.zone, name=name, as_is=as_is)
 
 
 def import_batch(workspace: Workspace, *, batch: Batch, name: str, sha256: str = "") -> Imported:
