@@ -96,6 +96,7 @@ MOVED = {
     "settlement.revision": "settlement.ledger.revision",
     "settlement.series": "settlement.timeseries.series",
     "settlement.settling": "settlement.pricing.settle_pool",
+    "settlement.settling:COSTLIEST": "settlement.pricing.supply_lines:COSTLIEST",
     "settlement.sharing": "settlement.pooling.cost_sharing",
     "settlement.sharing:Verdict": "settlement.pooling.verdict:Verdict",
     "settlement.sharing:grade_span": "settlement.pooling.verdict:grade_span",

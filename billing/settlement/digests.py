@@ -1,6 +1,7 @@
 """Digests, made so that a later release comes to the same one for the same things."""
 
 import hashlib
+from collections.abc import Iterator
 from dataclasses import fields
 from decimal import Decimal
 from typing import TYPE_CHECKING
@@ -12,10 +13,12 @@ if TYPE_CHECKING:
 
 
 def digest(*parts: object) -> str:
+    """An iterator is taken for the blocks of rows of one array."""
     found = hashlib.sha256()
     for part in parts:
-        if isinstance(part, np.ndarray):
-            found.update(np.ascontiguousarray(part, "<f8").data)
+        if isinstance(part, np.ndarray | Iterator):
+            for block in part if isinstance(part, Iterator) else [part]:
+                found.update(np.ascontiguousarray(block, "<f8").data)
         else:
             found.update(_plain(part).encode())
         found.update(b"\0")
@@ -23,7 +26,9 @@ def digest(*parts: object) -> str:
 
 
 def _plain(part: object) -> str:
-    if isinstance(part, tuple | list):
+    if type(part) is str:
+        return repr(part)
+    if isinstance(part, (tuple, list)):
         return f"({','.join(map(_plain, part))})"
     return repr(str(part.normalize() if isinstance(part, Decimal) else part))
 

@@ -3,9 +3,10 @@
 The readings and prices themselves are held against their history as the pool is built.
 """
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
+from itertools import compress
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from billing.settlement.parties.contract_rows import as_rows, uncovered
 from billing.settlement.parties.contracts import Contract
 from billing.settlement.pooling.pool import Pool
 from billing.settlement.timeseries.calendar import runs_in
+from billing.settlement.timeseries.matrices import row_blocks
 from billing.settlement.timeseries.outliers import GROSS, MATERIAL_WH, Outlier, is_material, kwh
 from billing.settlement.timeseries.series import WH_PER_MWH, Kind
 
@@ -38,8 +40,12 @@ class GrossError:
     subjects: tuple[str, ...] = ()
 
 
-def odd_series(pool: Pool) -> Iterator[GrossError]:
-    """A consumer's bids are not doubted on top of the readings that they are measured against."""
+def odd_series(pool: Pool, suspects: Container[str] | None = None) -> Iterator[GrossError]:
+    """A consumer's bids are not doubted on top of the readings that they are measured against.
+
+    `suspects` has at least those `with_odd_bids`, if they are known.
+    """
+    suspects = with_odd_bids(pool) if suspects is None else suspects
     holders: dict[str, dict[str, None]] = {}
     for member in pool.members if pool.outliers else ():
         for key in (one for p in member.periods for one in (*p.metering_points, p.plant or "")):
@@ -52,8 +58,21 @@ def odd_series(pool: Pool) -> Iterator[GrossError]:
             else _of_prices(one)
         )
     for key, row in pool.rows.items():
-        if key not in doubted:
+        if key in suspects and key not in doubted:
             yield from _of_bids(pool, key, row)
+
+
+def with_odd_bids(pool: Pool) -> set[str]:
+    """A quick pass over all. In those that it leaves out, `_of_bids` would find nothing."""
+    found, daily_sums = set[str](), pool.timeline.daily_sums
+    for rows in row_blocks(len(pool.members)):
+        bids = daily_sums(np.abs(pool.bids[rows]))
+        needed = daily_sums(np.abs(pool.consumption[rows] - pool.ppa[rows]))
+        imbalance = np.abs(pool.imbalance_mwh[rows]).sum(axis=1) * WH_PER_MWH
+        odd = ((bids > GROSS * needed) | (bids * GROSS < needed)).any(axis=1)
+        odd |= imbalance > needed.sum(axis=1)
+        found.update(one.consumer_id for one in compress(pool.members[rows], odd))
+    return found
 
 
 def _of_readings(one: Outlier, holders: Sequence[str], is_plant: bool) -> GrossError:

@@ -31,6 +31,7 @@ FALLBACKS = {
 }
 # A strategy's own, of a consumer's demand and of its plant's production.
 Forecasts = tuple[Floats | None, Floats | None]
+Lacking = dict[tuple[GapKind, str], Flags]
 _PRECEDENCE = (Kind.FROZEN_BID, Kind.BID, Kind.PLACED_BID)
 _SORTING_NETWORK = ((0, 3), (1, 4), (0, 2), (1, 3), (0, 1), (2, 4), (1, 2), (3, 4), (2, 3))
 
@@ -56,7 +57,7 @@ class SampleQuantile:
         self._fractile = fractile
         self._of_five = self._places(4)
 
-    def __call__(self, sample: Floats) -> Floats:
+    def __call__(self, sample: Iterable[Floats]) -> Floats:
         table = np.array(sorted_five(sample))
         below, above, weight = self._of_five
         if np.isnan(table[-1]).any():
@@ -98,8 +99,14 @@ class Bidder:
         self._history = history
         self._quantile = SampleQuantile(fractiles[history.target.day_index])
         self._plants = plants
-        self._lacking: dict[tuple[GapKind, str], Flags] = {}
+        self.lacking: Lacking = {}
         self.fallbacks: Counter[str] = Counter()
+
+    def absorb(self, fallbacks: Mapping[str, int], lacking: Lacking) -> None:
+        """Adds what another bidder has counted and found."""
+        self.fallbacks.update(fallbacks)
+        for key, flags in lacking.items():
+            self.lacking[key] = flags | self.lacking.get(key, False)
 
     def bid(
         self,
@@ -149,7 +156,7 @@ class Bidder:
         return float(contract.ppa_share) * production
 
     def _expect_demand(self, contract: Contract, demand: Floats) -> Expectation:
-        expected = Expectation(self._quantile(self._history.weeks_earlier(demand)), {})
+        expected = Expectation(self._quantile(self._history.each_week_earlier(demand)), {})
         if not np.isnan(expected.values).any():
             return expected
         expected = expected.otherwise("recent_mean", self._history.recent_mean(demand))
@@ -164,7 +171,7 @@ class Bidder:
         for name, used in expected.fallbacks.items():
             self._count(name, used & wanted)
         if (lacking := wanted & np.isnan(expected.values)).any():
-            self._lacking[kind, owner] = lacking | self._lacking.get((kind, owner), False)
+            self.lacking[kind, owner] = lacking | self.lacking.get((kind, owner), False)
         return expected.values
 
     def _count(self, fallback: str, used: Flags) -> None:
@@ -174,4 +181,4 @@ class Bidder:
     @property
     def gaps(self) -> list[Gap]:
         target = self._history.target
-        return [Gap.of(*key, target, lacking) for key, lacking in self._lacking.items()]
+        return [Gap.of(*key, target, lacking) for key, lacking in self.lacking.items()]

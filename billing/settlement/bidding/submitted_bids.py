@@ -61,7 +61,8 @@ class SubmittedBids:
             list(self._claims(one, rest)) for one in (as_issued, undone, [today])
         )
         shared = {key for period, _ in (*standing, *lapsed, *new) for key in period.metering_points}
-        meters = read_meters(reader, sorted(shared), history)
+        self.shared_meters = sorted(shared)
+        meters = read_meters(reader, self.shared_meters, history)
         for period, bid in (*lapsed, *standing, *new):
             self._hand_out(period, bid, [meters[key] for key in period.metering_points])
         self.unheld = self._unheld(today)

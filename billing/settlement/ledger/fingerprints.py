@@ -7,6 +7,7 @@ They are stored with issued months, so they may be made differently only under a
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from billing.settlement.ledger.document import Cause
 from billing.settlement.parties.members import Member
 from billing.settlement.pooling.pool import Pool
 from billing.settlement.timeseries.calendar import Dated
+from billing.settlement.timeseries.matrices import row_blocks
 from billing.settlement.timeseries.overlay import summed
 from billing.settlement.timeseries.series import Floats
 
@@ -29,7 +31,20 @@ class Fingerprint:
     by_consumer: dict[str, Marks]
 
 
-def fingerprint(pool: Pool) -> Fingerprint:
+def fingerprint(pool: Pool, by_consumer: dict[str, Marks] | None = None) -> Fingerprint:
+    """`by_consumer` is `consumer_fingerprints`, if the pool's chunks have brought them."""
+    by_consumer = by_consumer or consumer_fingerprints(pool)
+    rows = [digest(key, *marks.values()) for key, marks in by_consumer.items()]
+    matrices = (
+        map(one.__getitem__, row_blocks(len(one), 50)) for one in (pool.consumption, pool.bids)
+    )
+    production = [pool.production[plant] for plant in sorted(pool.production)]
+    unheld = [] if pool.unheld_bids is None else [pool.unheld_bids]
+    whole = digest(pool.provisional, rows, *matrices, *production, *unheld, *_linked(pool))
+    return Fingerprint(whole, by_consumer)
+
+
+def consumer_fingerprints(pool: Pool) -> dict[str, Marks]:
     market, timeline = pool.market, pool.timeline
 
     def hourly(energy: Floats) -> Floats:
@@ -62,24 +77,19 @@ def fingerprint(pool: Pool) -> Fingerprint:
     for one in pool.charges:
         charges[one.consumer_id].append(digest(days(one), one.billing_terms()))
 
-    by_consumer, rows = {}, []
+    by_consumer, of_list = {}, cache(digest)
     for row, member in enumerate(pool.members):
         terms = [(days(period), period.billing_terms()) for period in member.periods]
-        marks = by_consumer[member.consumer_id] = {
+        by_consumer[member.consumer_id] = {
             Cause.READINGS: digest(
                 hourly(pool.consumption[row]), row in pool.estimates and filled(member)
             ),
             Cause.CONTRACT: digest(terms),
-            Cause.PRODUCTION: digest([plants.get(period.plant or "") for period in member.periods]),
-            Cause.CHARGES: digest(sorted(charges[member.consumer_id] + charges[None])),
+            Cause.PRODUCTION: of_list(tuple(plants.get(p.plant or "") for p in member.periods)),
+            Cause.CHARGES: of_list(tuple(sorted(charges[member.consumer_id] + charges[None]))),
             **shared,
         }
-        rows.append(digest(member.consumer_id, *marks.values()))
-    production = [pool.production[plant] for plant in sorted(pool.production)]
-    unheld = [] if pool.unheld_bids is None else [pool.unheld_bids]
-    parts = (*production, *unheld, *_linked(pool))
-    whole = digest(pool.provisional, rows, pool.consumption, pool.bids, *parts)
-    return Fingerprint(whole, by_consumer)
+    return by_consumer
 
 
 def _linked(pool: Pool) -> Iterator[object]:

@@ -12,12 +12,16 @@ from billing.settlement.timeseries.series import Floats, Kind, SeriesReader
 LOOKS_BACK_DAYS = 400
 
 
+def looked_back(timeline: Timeline) -> Timeline:
+    return replace(timeline, first_day=timeline.last_day - LOOKS_BACK_DAYS * DAY)
+
+
 def typical_week(reader: SeriesReader, meter_id: str, timeline: Timeline) -> Floats:
     """Wh in each interval: the mean at that time of the week over its last five weeks of readings.
 
     A time that those lack gets the mean at that time of day, else that of all. NaN without any.
     """
-    long = replace(timeline, first_day=timeline.last_day - LOOKS_BACK_DAYS * DAY)
+    long = looked_back(timeline)
     values = read_energy(reader, Kind.READING, [meter_id], long).get(meter_id, np.zeros(0))
     known = np.flatnonzero(~np.isnan(values))[-HISTORY_DAYS * 1440 // timeline.minutes :]
     typical = np.full(len(timeline), np.nan)

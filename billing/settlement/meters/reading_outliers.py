@@ -7,9 +7,23 @@ import numpy as np
 
 from billing.settlement.timeseries.history import History
 from billing.settlement.timeseries.outliers import GROSS, Outlier, is_material
-from billing.settlement.timeseries.series import Floats, Kind
+from billing.settlement.timeseries.series import Flags, Floats, Kind
 
 _RAISED, _RAISED_DAYS = 2.5, 5
+
+
+def may_be_outlying(daily: Floats, history: History) -> Flags:
+    """For many consumers' meters at once, from each one's sums by day.
+
+    Where it is false, `reading_outliers` finds nothing in any span.
+    """
+    count = len(history.target.days)
+    past, days, weekday = daily[:, :-count], daily[:, -count:], np.arange(count) % 7
+    weeks = np.where(past > 0, past, np.nan).reshape(len(daily), past.shape[1] // 7, 7)
+    least, most = np.fmin.reduce(weeks, axis=1), np.fmax.reduce(weeks, axis=1)
+    odd = (days > _RAISED * least[:, weekday]) | ((days > 0) & (days * GROSS < most[:, weekday]))
+    doubtful: Flags = odd.any(axis=1) | np.isnan(least).any(axis=1)
+    return doubtful
 
 
 def reading_outliers(

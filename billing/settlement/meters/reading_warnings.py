@@ -7,11 +7,28 @@ import numpy as np
 from billing.settlement.timeseries.calendar import utc_text
 from billing.settlement.timeseries.gaps import stretches
 from billing.settlement.timeseries.history import History
-from billing.settlement.timeseries.series import WH_PER_KWH, Floats
+from billing.settlement.timeseries.series import WH_PER_KWH, Flags, Floats
 
 # A wrong unit is a factor of 1,000; this catches one even in a meter's quiet hours.
 JUMP = 200
 ZERO_DAYS = 3
+
+
+def may_warn(daily: Floats, lowest: Floats, highest: Floats, history: History) -> Flags:
+    """For many meters at once, from each one's sums by day and the extremes of its own month.
+
+    Where it is false, `reading_warnings` has nothing to say of any span.
+    """
+    days = daily[:, -len(history.target.days) :]
+    active = np.where(daily > 0, daily, np.nan)
+    least, most = np.fmin.reduce(active, axis=1), np.fmax.reduce(active, axis=1)
+    doubtful: Flags = (
+        (lowest < 0)
+        | (highest > JUMP * least * history.target.minutes / 1440)
+        | (least * JUMP < most)
+        | ((days == 0).sum(axis=1) >= ZERO_DAYS)
+    )
+    return doubtful
 
 
 def reading_warnings(

@@ -6,15 +6,22 @@ from dataclasses import dataclass
 import numpy as np
 
 from billing.settlement.meters.dead_meter_estimate import typical_week
-from billing.settlement.meters.reading_outliers import reading_outliers
-from billing.settlement.meters.reading_warnings import reading_warnings
+from billing.settlement.meters.reading_outliers import may_be_outlying, reading_outliers
+from billing.settlement.meters.reading_warnings import may_warn, reading_warnings
 from billing.settlement.parties.members import Member
 from billing.settlement.terms import Terms
 from billing.settlement.timeseries.gaps import Gap, stretches
 from billing.settlement.timeseries.history import History
+from billing.settlement.timeseries.matrices import row_blocks
 from billing.settlement.timeseries.outliers import Outlier
-from billing.settlement.timeseries.overlay import Overlay, read_energy, summed
-from billing.settlement.timeseries.series import Flags, Floats, Kind, Quality, SeriesReader
+from billing.settlement.timeseries.overlay import (
+    Overlay,
+    are_plain,
+    read_energy,
+    summed,
+    usable_energy,
+)
+from billing.settlement.timeseries.series import Flags, Floats, Kind, Quality, Series, SeriesReader
 
 # Meters are read this many consumers at a time, so that their history is never all in memory.
 BATCH = 250
@@ -28,6 +35,7 @@ class Meter:
         billed_estimates: On the month's timeline. Once issued, one yields only to a reading.
         marked: On the month's: the readings that their source marks as estimated, else NaN.
         typical: On the history's, for a meter whose gaps are to be estimated however long.
+        ordinary: As a consumer's, it is known to have no gap, warning or outlier in the month.
     """
 
     id: str
@@ -36,6 +44,7 @@ class Meter:
     unrecognised_quality: bool
     marked: Floats | None = None
     typical: Floats | None = None
+    ordinary: bool = False
 
     @property
     def estimated(self) -> Floats | None:
@@ -56,24 +65,44 @@ def read_meters(
 ) -> dict[str, Meter]:
     timeline = history.timeline
     runs = reader.runs(Kind.READING, ids, timeline.start, timeline.end)
-    frozen_ids = [frozen_estimate_id(one, terms) for one in ids]
-    billed = read_energy(reader, Kind.FROZEN_ESTIMATE, frozen_ids, history.target)
-    own_quarters = slice(history.own.start * timeline.minutes // 15, None)
+    frozen_ids = {one: frozen_estimate_id(one, terms) for one in ids}
+    billed = read_energy(reader, Kind.FROZEN_ESTIMATE, list(frozen_ids.values()), history.target)
     meters = {}
-    for meter_id, frozen_id in zip(ids, frozen_ids, strict=True):
-        known = Overlay(runs.get(meter_id, ()), timeline.start, timeline.end)
-        quality, marked, typical = known.quality[own_quarters], None, None
-        if terms and terms.version >= 2 and (flags := quality == Quality.ESTIMATED.value).any():
-            marked = summed(np.where(flags, known.values[own_quarters], 0), timeline.minutes)
-            marked[~flags.reshape(len(marked), -1).any(axis=1)] = np.nan
-        if terms and meter_id in terms.estimated_meters:
-            typical = typical_week(reader, meter_id, timeline)
-        unrecognised = bool((quality == Quality.UNRECOGNISED.value).any())
-        values = summed(known.usable(), timeline.minutes)
-        meters[meter_id] = Meter(
-            meter_id, values, billed.get(frozen_id), unrecognised, marked, typical
-        )
+    for some in (ids[rows] for rows in row_blocks(len(ids))):
+        values = np.array([usable_energy(runs.get(one, ()), timeline) for one in some])
+        for key, own, ordinary in zip(some, values, _ordinary(values, history), strict=True):
+            unrecognised, marked = _of_quality(runs.get(key, ()), history, terms)
+            dead = terms and key in terms.estimated_meters
+            typical = typical_week(reader, key, timeline) if dead else None
+            frozen = billed.get(frozen_ids[key])
+            meters[key] = Meter(key, own, frozen, unrecognised, marked, typical, ordinary)
     return meters
+
+
+def _ordinary(values: Floats, history: History) -> list[bool]:
+    daily, own = history.timeline.daily_sums(values), values[:, history.own]
+    lowest, highest = own.min(axis=1), own.max(axis=1)
+    doubtful = np.isnan(lowest) | may_warn(daily, lowest, highest, history)
+    ordinary: list[bool] = (~(doubtful | may_be_outlying(daily, history))).tolist()
+    return ordinary
+
+
+def _of_quality(
+    runs: Sequence[Series], history: History, terms: Terms | None
+) -> tuple[bool, Floats | None]:
+    """Whether the month has a code that is not known, and the readings marked as estimated."""
+    if are_plain(runs):
+        return False, None
+    target, marked = history.target, None
+    known = Overlay(runs, target.start, target.end)
+    if terms and terms.version >= 2 and (flags := known.quality == Quality.ESTIMATED.value).any():
+        marked = summed(np.where(flags, known.values, 0), target.minutes)
+        marked[~flags.reshape(len(marked), -1).any(axis=1)] = np.nan
+    return bool((known.quality == Quality.UNRECOGNISED.value).any()), marked
+
+
+def meter_ids(members: Iterable[Member]) -> list[str]:
+    return sorted({m for one in members for period in one.periods for m in period.metering_points})
 
 
 def read_plants(
@@ -88,10 +117,8 @@ def read_in_batches(
     reader: SeriesReader, members: Sequence[Member], history: History, terms: Terms
 ) -> Iterator[tuple[slice, dict[str, Meter]]]:
     """The places of some of the members, and their meters."""
-    for first in range(0, len(members), BATCH):
-        rows = slice(first, min(first + BATCH, len(members)))
-        ids = {m for one in members[rows] for period in one.periods for m in period.metering_points}
-        yield rows, read_meters(reader, sorted(ids), history, terms)
+    for rows in row_blocks(len(members), BATCH):
+        yield rows, read_meters(reader, meter_ids(members[rows]), history, terms)
 
 
 class Metering:
@@ -100,18 +127,37 @@ class Metering:
     def __init__(self, history: History, estimate_up_to_hours: int) -> None:
         self._history = history
         self._longest = estimate_up_to_hours * 60 // history.target.minutes
-        self._missing: dict[str, Flags] = {}
+        self.missing: dict[str, Flags] = {}
         self.warnings: list[str] = []
         self.estimates: dict[str, Floats] = {}
         self.outliers: list[Outlier] = []
         self.by_meter: dict[tuple[str, str], Floats] = {}
         self.estimated_wh: dict[tuple[str, str], float] = {}
 
+    def __getstate__(self) -> dict[str, object]:
+        """What has been found, which is all that `absorb` needs from another process."""
+        return {name: value for name, value in vars(self).items() if not name.startswith("_")}
+
+    def absorb(self, later: "Metering") -> None:
+        """Adds what was found for other members, who may have held a meter on other days."""
+        for key, flags in later.missing.items():
+            self.missing[key] = flags | self.missing.get(key, False)
+        for key, values in later.estimates.items():
+            self.estimates[key] = np.where(
+                np.isnan(values), self.estimates.get(key, values), values
+            )
+        self.warnings += later.warnings
+        self.outliers += later.outliers
+        self.by_meter |= later.by_meter
+        self.estimated_wh |= later.estimated_wh
+
     def take(
         self, meter: Meter, span: slice, *, is_plant: bool = False
     ) -> tuple[Floats, Floats | None]:
         """Wh in each interval of `span`; and, if any are estimates, those, with NaN elsewhere."""
         history = self._history
+        if meter.ordinary and not (is_plant or meter.unrecognised_quality):
+            return meter.values[history.own][span], None
         said = list(reading_warnings(meter.values, history, span, is_plant=is_plant))
         self.outliers += reading_outliers(meter.id, meter.values, history, span, is_plant=is_plant)
         if meter.unrecognised_quality:
@@ -127,7 +173,7 @@ class Metering:
                 self.estimates.setdefault(meter.id, unknown)[span] = guesses
                 said.append(f"is estimated for {count * history.target.minutes / 60:g} h")
         if (missing := np.isnan(values)).any():
-            self._missing.setdefault(meter.id, np.zeros(len(history.target), bool))[span] |= missing
+            self.missing.setdefault(meter.id, np.zeros(len(history.target), bool))[span] |= missing
         self.warnings += [f"Metering point {meter.id} {words}." for words in said]
         return values, estimates
 
@@ -189,4 +235,4 @@ class Metering:
     @property
     def gaps(self) -> list[Gap]:
         target = self._history.target
-        return [Gap.of("reading", key, target, flags) for key, flags in self._missing.items()]
+        return [Gap.of("reading", key, target, flags) for key, flags in self.missing.items()]

@@ -1,6 +1,6 @@
 """Everything that a month's amounts follow from, but for the expected rates."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -14,6 +14,7 @@ from billing.settlement.tariffs.charges import Charge
 from billing.settlement.tariffs.linked_charges import MonthTariffs
 from billing.settlement.terms import Terms
 from billing.settlement.timeseries.calendar import Month, Timeline
+from billing.settlement.timeseries.matrices import Matrix, row_blocks
 from billing.settlement.timeseries.outliers import Outlier
 from billing.settlement.timeseries.series import WH_PER_MWH, Floats, Series
 
@@ -21,6 +22,8 @@ from billing.settlement.timeseries.series import WH_PER_MWH, Floats, Series
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Pool:
     """Matrices are in Wh, a row a member and a column an interval, and zero outside its contract.
+
+    In a large pool they are a `ChunkedMatrix`, so take them a few rows at a time.
 
     Attributes:
         production: By plant, the whole plant's, where any share of it is sold.
@@ -40,9 +43,9 @@ class Pool:
     terms: Terms
     market: MarketPrices
     members: tuple[Member, ...]
-    consumption: Floats
-    ppa: Floats
-    bids: Floats
+    consumption: Matrix
+    ppa: Matrix
+    bids: Matrix
     production: Mapping[str, Floats]
     estimates: Mapping[int, Floats]
     meter_estimates: Mapping[str, Floats]
@@ -50,7 +53,7 @@ class Pool:
     fallbacks: Mapping[str, int]
     warnings: tuple[str, ...]
     marked_production: Mapping[str, Floats] = field(default_factory=dict)
-    computed_bids: tuple[Series, ...] = ()
+    computed_bids: Sequence[Series] = ()
     unheld_bids: Floats | None = None
     outliers: tuple[Outlier, ...] = ()
     by_meter: Mapping[tuple[str, str], Floats] = field(default_factory=dict)
@@ -68,9 +71,11 @@ class Pool:
     @cached_property
     def imbalance_mwh(self) -> Floats:
         """Bid + PPA energy − consumption; positive is a surplus."""
-        imbalance = self.bids + self.ppa
-        imbalance -= self.consumption
-        imbalance /= WH_PER_MWH
+        imbalance = np.empty(self.bids.shape)
+        for rows in row_blocks(len(imbalance)):
+            block = np.add(self.bids[rows], self.ppa[rows], out=imbalance[rows])
+            block -= self.consumption[rows]
+            block /= WH_PER_MWH
         return imbalance
 
     @cached_property

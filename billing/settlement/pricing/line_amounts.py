@@ -7,12 +7,12 @@ from decimal import Decimal
 from billing.settlement.money import ZERO, exact, money, rounded, total
 from billing.settlement.pricing.statement import Line, Portion, Unit
 from billing.settlement.timeseries.calendar import Dated, Timeline
-from billing.settlement.timeseries.series import Floats
+from billing.settlement.timeseries.matrices import Matrix
 
 ONE = Decimal(1)
 
 
-def mwh(wh: Floats) -> Decimal:
+def mwh(wh: Matrix) -> Decimal:
     return exact(float(wh.sum())).scaleb(-6)
 
 
@@ -23,10 +23,9 @@ def portion(
     price: Decimal,
     hours: tuple[int, ...] = (),
 ) -> Portion:
-    days = timeline.days[timeline.day_span(period)]
-    return Portion(
-        first_day=days[0], last_day=days[-1], quantity=quantity, unit_price=price, hours=hours
-    )
+    span = timeline.day_span(period)
+    first, last = timeline.days[span.start], timeline.days[span.stop - 1]
+    return Portion(first_day=first, last_day=last, quantity=quantity, unit_price=price, hours=hours)
 
 
 def priced_line(key: str, quantity: Decimal, unit: Unit, price: Decimal, vat_rate: Decimal) -> Line:

@@ -1,6 +1,6 @@
 """The kinds of invoice line. A key is stored with every bill, so it never changes.
 
-A new kind is declared here, priced in `settle_pool`, priced again in `audit/repricing`, and named
+A new kind is declared here, priced in `supply_lines`, priced again in `audit/repricing`, and named
 under `[line]` in `templates/text/`.
 """
 

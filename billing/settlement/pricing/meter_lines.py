@@ -30,15 +30,17 @@ class MeterPricing:
         self._parts: dict[LinkedCharge, list[Line | _Tariff]] = {}
         self._minimums: dict[ChargeSchedule, Floats] = {}
 
-    def meters(self, row: int) -> tuple[MeterStatement, ...]:
-        return tuple(self._meters(row))
+    def meters(self, row: int, used_wh: float) -> tuple[MeterStatement, ...]:
+        """`used_wh` is the member's whole consumption."""
+        return tuple(self._meters(row, used_wh))
 
-    def _meters(self, row: int) -> Iterator[MeterStatement]:
+    def _meters(self, row: int, used_wh: float) -> Iterator[MeterStatement]:
         pool, member = self._pool, self._pool.members[row]
         schedules = pool.tariffs.schedules.get(member.consumer_id, {})
         for meter, days in days_by_meter(member, pool.timeline).items():
-            wh, lines, tax = pool.consumption_of(row, meter), list[Line](), None
+            own, lines, tax = pool.by_meter.get((member.consumer_id, meter)), list[Line](), None
             if schedule := schedules.get(meter):
+                wh = pool.consumption_of(row, meter)
                 cells = np.bincount(self._cell, wh, len(self._rates) * 24).astype(float, copy=False)
                 parts = (part for one in schedule.charges for part in self._parts_of(one))
                 lines = [one if isinstance(one, Line) else one.line(cells) for one in parts]
@@ -49,7 +51,7 @@ class MeterPricing:
                 first_day=pool.timeline.days[days[0]],
                 last_day=pool.timeline.days[days[-1]],
                 days=len(days),
-                kwh=_kwh(float(wh.sum())),
+                kwh=_kwh(used_wh if own is None else float(own.sum())),
                 estimated_kwh=_kwh(pool.estimated_wh.get((member.consumer_id, meter), 0.0)),
                 lines=tuple(sorted(lines, key=_order)),
                 tax=tax,

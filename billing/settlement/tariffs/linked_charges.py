@@ -5,7 +5,7 @@ Meters with the same links and days share one schedule, so each distinct one is 
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
 from itertools import combinations
@@ -111,6 +111,17 @@ class MonthTariffs:
     def taxes(self) -> set[str]:
         """Their keys."""
         return {key for key, rows in self.prices.items() if any(one.tax for one in rows)}
+
+    def of(self, members: Sequence[Member]) -> "MonthTariffs":
+        """What it takes to price those members."""
+        held = (key for one in members for period in one.periods for key in period.metering_points)
+        ids = (one.consumer_id for one in members)
+        return replace(
+            self,
+            schedules={key: self.schedules[key] for key in ids if key in self.schedules},
+            places={key: self.places[key] for key in held if key in self.places},
+            links={},
+        )
 
     def marks(self, consumer_id: str) -> list[tuple[str, str]]:
         return sorted((k, one.digest) for k, one in self.schedules.get(consumer_id, {}).items())

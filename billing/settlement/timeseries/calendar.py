@@ -162,6 +162,8 @@ class Timeline:
     def day_span(self, period: Dated) -> slice:
         """The period's days that are on this timeline."""
         count = len(self.days)
+        if period.start <= self.first_day and (period.end or date.max) >= self.last_day:
+            return slice(0, count)
         low = min(max((period.start - self.first_day).days, 0), count)
         high = count if period.end is None else (period.end - self.first_day).days + 1
         return slice(low, min(max(high, low), count))
@@ -169,7 +171,7 @@ class Timeline:
     def span(self, period: Dated) -> slice:
         """The period's intervals that are on this timeline."""
         days = self.day_span(period)
-        return slice(int(self.day_edges[days.start]), int(self.day_edges[days.stop]))
+        return slice(self.day_edges.item(days.start), self.day_edges.item(days.stop))
 
     def days_of(self, periods: Iterable[Dated]) -> NDArray[np.bool_]:
         """For each day, whether any of the periods runs on it."""

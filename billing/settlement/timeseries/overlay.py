@@ -119,6 +119,27 @@ class Overlay:
         ]
 
 
+def are_plain(runs: Sequence[Series]) -> bool:
+    """Whether they have one step and no quality codes, as nearly all do."""
+    return all(run.quality is None and run.minutes == runs[0].minutes for run in runs)
+
+
+def usable_energy(runs: Sequence[Series], timeline: Timeline) -> Floats:
+    """Wh in each interval. Plain runs are laid without what an `Overlay` keeps track of."""
+    start, end = timeline.start, timeline.end
+    if not are_plain(runs):
+        return summed(Overlay(runs, start, end).usable(), timeline.minutes)
+    quarters, reached = np.full((end - start) // QUARTER, np.nan), 0
+    for run in runs:
+        part, each = run.within(start, end), run.minutes // 15
+        values = part.values if each == 1 else (part.values / each).repeat(each)
+        low = (part.start - start) // QUARTER
+        stated = low >= reached or ~np.isnan(values)
+        np.copyto(quarters[low : low + len(values)], values, where=stated)
+        reached = max(reached, low + len(values))
+    return summed(quarters, timeline.minutes)
+
+
 def read_overlay(reader: SeriesReader, kind: Kind, series_id: str, start: int, end: int) -> Overlay:
     return Overlay(reader.runs(kind, [series_id], start, end).get(series_id, ()), start, end)
 
@@ -135,6 +156,6 @@ def read_energy(
 ) -> dict[str, Floats]:
     """Wh in each interval, for those ids of which anything is known."""
     return {
-        series_id: summed(Overlay(runs, timeline.start, timeline.end).usable(), timeline.minutes)
+        series_id: usable_energy(runs, timeline)
         for series_id, runs in reader.runs(kind, ids, timeline.start, timeline.end).items()
     }

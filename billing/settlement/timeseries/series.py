@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from enum import IntEnum, StrEnum
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -120,6 +120,15 @@ class Series:
         return self.part(
             max(-((self.start - start) // step), 0), max(-((self.start - end) // step), 0)
         )
+
+
+class SeriesRequest(NamedTuple):
+    """The arguments of a `SeriesReader.runs` that is to come."""
+
+    kind: Kind
+    ids: Collection[str]
+    start: int
+    end: int
 
 
 class SeriesReader(Protocol):

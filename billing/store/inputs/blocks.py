@@ -70,6 +70,10 @@ def _encode(run: Series) -> tuple[str, bytes]:
     return _FLOAT, run.values.astype(_FLOAT).tobytes()
 
 
+def length(encoding: str, data: bytes) -> int:
+    return len(data) // np.dtype(encoding).itemsize
+
+
 def unpack(
     kind: Kind,
     series_id: str,

@@ -1,7 +1,6 @@
 """The inputs, as they stood after a given source."""
 
-from collections import defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 from datetime import date, datetime
 from decimal import Decimal
@@ -18,9 +17,10 @@ from billing.settlement.tariffs.charges import Charge
 from billing.settlement.tariffs.links import Link
 from billing.settlement.tariffs.price_list import ListedPrice
 from billing.settlement.timeseries.calendar import Month
-from billing.settlement.timeseries.series import Kind, Series
+from billing.settlement.timeseries.series import Kind, Series, SeriesRequest
 from billing.store.codec import decode
 from billing.store.inputs import blocks
+from billing.store.inputs.extract import Block, Extract, unpacked
 from billing.store.inputs.registers import STORED_AS
 from billing.store.inputs.tables import (
     VERSION_TABLES,
@@ -78,7 +78,13 @@ class Inputs:
     def runs(
         self, kind: Kind, ids: Collection[str], start: int, end: int, *, files_only: bool = False
     ) -> dict[str, list[Series]]:
-        found: dict[str, list[Series]] = defaultdict(list)
+        return unpacked(kind, self._packed(SeriesRequest(kind, ids, start, end), files_only))
+
+    def extract(self, wanted: Iterable[SeriesRequest]) -> Extract:
+        return Extract([(one, list(self._packed(one))) for one in wanted])
+
+    def _packed(self, series: SeriesRequest, files_only: bool = False) -> Iterator[Block]:
+        kind, ids, start, end = series
         columns = (
             col(BlockRow.series_id),
             col(BlockRow.starts_at),
@@ -99,8 +105,7 @@ class Inputs:
                 )
             # Sorted here, since the database would sort the bytes along with the ids.
             for row in sorted(self._db.execute(query), key=lambda row: row[:2]):
-                found[row.series_id].append(blocks.unpack(kind, *row[2:]))
-        return dict(found)
+                yield row[2:]
 
     def series_ids(self, kind: Kind, start: int, end: int, *, after_source: int = 0) -> set[str]:
         """With `after_source`, those whose values a later source has added to or undone."""

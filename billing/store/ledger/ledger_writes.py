@@ -10,12 +10,13 @@ from sqlmodel import Session, col
 from billing.settlement.ledger.document import Document
 from billing.settlement.ledger.fingerprints import Marks
 from billing.settlement.ledger.revision import Approval, Outcome, Revision
-from billing.settlement.money import to_cents, total
+from billing.settlement.money import to_cents
 from billing.settlement.pooling.proofs import Proofs
 from billing.settlement.pricing.statement import Statement
 from billing.store.codec import encode
 from billing.store.database import insert_rows
 from billing.store.ledger.ledger_reads import Deferral, Rendition
+from billing.store.ledger.statement_records import records_of
 from billing.store.ledger.tables import (
     DeferralRow,
     DeliveryRow,
@@ -53,12 +54,12 @@ def save_draft(
             "consumer_id": one.consumer_id,
             "consumption_wh": int(one.consumption_mwh.scaleb(6)),
             "allocation_cents": None if one.allocation is None else to_cents(one.allocation),
-            "saving_cents": None if (saving := one.saving) is None else to_cents(saving),
-            "net_cents": to_cents(total(line.amount for line in one.lines)),
+            "saving_cents": None if one.saving is None else to_cents(one.saving),
+            "net_cents": to_cents(one.net),
             "marks": encode(Marks, marks[one.consumer_id]),
-            "record": encode(Statement, one),
+            "record": one.text,
         }
-        for one in statements
+        for one in records_of(statements)
     )
     insert_rows(session, StatementRow, rows)
     return replace(draft, id=row.id)

@@ -75,13 +75,20 @@ def statements(
     session: Session, revision: Revision, only: Collection[str] | None = None
 ) -> dict[str, Statement]:
     """By consumer, in the order of their ids."""
+    return {key: decode(Statement, one) for key, one in records(session, revision, only).items()}
+
+
+def records(
+    session: Session, revision: Revision, only: Collection[str] | None = None
+) -> dict[str, str]:
+    """The JSON of each of `statements`."""
     query = select(StatementRow.consumer_id, StatementRow.record).where(
         StatementRow.revision_id == revision.id
     )
     if only is not None and len(only) <= 500:
         query = query.where(col(StatementRow.consumer_id).in_(list(only)))
     return {
-        consumer_id: decode(Statement, record)
+        consumer_id: record
         for consumer_id, record in sorted(session.exec(query))
         if only is None or consumer_id in only
     }

@@ -50,11 +50,13 @@ def _of_sharing(pool: Pool, settlement: Settlement) -> Iterator[str]:
 
 
 def _findings(state: MonthState, pool: Pool, settlement: Settlement) -> Iterator[GrossError]:
-    session, statements = state.session, settlement.statements
-    previous = revisions.latest_issued(session, state.month - 1)
-    last_month = revisions.statements(session, previous) if previous else {}
+    session, previous, doubted = state.session, state.issued_last_month, state.member_drafts.doubted
+    statements = [settlement.statements[row] for key, row in pool.rows.items() if key in doubted]
+    # A linked charge is compared with its average over all who paid it.
+    only = None if pool.tariffs.schedules else doubted
+    last_month = revisions.statements(session, previous, only) if previous else {}
     found = chain(
-        odd_series(pool),
+        odd_series(pool, doubted),
         odd_energy(pool, statements, last_month),
         odd_prices(statements, [last_month, state.issued_statements], pool.terms.currency),
         odd_tariffs(pool, statements, last_month, state.issued_statements),

@@ -16,6 +16,7 @@ from billing.settlement.tariffs.charge_warnings import charge_warnings
 from billing.settlement.timeseries.history import History
 from billing.settlement.timeseries.outliers import kwh
 from billing.store.ledger import ledger_reads, revisions
+from billing.store.ledger.statement_records import records_of
 from billing.workflow.approval.file_warnings import queried_files, still_doubted
 from billing.workflow.invoices.numbering import next_number
 from billing.workflow.months.month_state import MonthState
@@ -70,7 +71,7 @@ def draft_warnings(state: MonthState, pool: Pool, settlement: Settlement) -> Ite
 
 def _of_savings(pool: Pool, settlement: Settlement) -> Iterator[str]:
     """A repair is meant to leave nobody above its cost alone; the expected rate can undo that."""
-    terms, statements = pool.terms, settlement.statements
+    terms, statements = pool.terms, list(records_of(settlement.statements))
     if (terms.on_unstable, terms.socialized) != ("repair", "expected"):
         return
     if any((one.saving or 0) < -ROUNDING for one in statements):

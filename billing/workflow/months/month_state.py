@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from decimal import Decimal
 from functools import cached_property, partial
+from typing import Literal
 
 from sqlmodel import Session
 
@@ -27,6 +28,8 @@ from billing.settlement.timeseries.gaps import Gap, Waiting
 from billing.settlement.timeseries.series import Kind
 from billing.store.inputs.input_reads import Inputs
 from billing.store.ledger import ledger_reads, revisions
+from billing.workflow.chunks.draft_chunk import MemberDrafts, draft_members
+from billing.workflow.chunks.gather_chunks import ChunkGatherer, billed_before
 from billing.workflow.months.replay_revision import issued_before
 from billing.workflow.workspace import Workspace
 
@@ -41,6 +44,9 @@ class MonthState:
         provisional: Whether the month may do without imbalance prices. None leaves it as its
             draft has it. A month that was issued with them never may.
         thorough: Check a draft against the series themselves, even if no source has touched it.
+            A large pool's chunks then go to workers.
+        drafting: A draft is likely to be made, so the workers do their part of it at once. They
+            keep it for the next, and take what they can from the last unless it is made `anew`.
         version: Of the rules. By default the draft's, so that an upgrade leaves it standing.
     """
 
@@ -54,9 +60,10 @@ class MonthState:
         thorough: bool = False,
         inputs: Inputs | None = None,
         version: int | None = None,
+        drafting: Literal["again", "anew"] | None = None,
     ) -> None:
         self.workspace, self.session, self.month = workspace, session, month
-        self._thorough = thorough
+        self._thorough, self._drafting = thorough, drafting
         self.inputs = inputs or Inputs(session)
         self.revisions = revisions.of_month(session, month)
         self.issued = next((one for one in reversed(self.revisions) if one.approval), None)
@@ -89,6 +96,7 @@ class MonthState:
             thorough=self._thorough,
             inputs=self.inputs,
             version=VERSION,
+            drafting=self._drafting,
         )
 
     @property
@@ -138,9 +146,33 @@ class MonthState:
     def gathered(self) -> Pool | Waiting:
         if not self.members and not self.issued:
             return Waiting((Gap("contract", str(self.month)),))
-        return self.pool_on(self.terms, self.inputs.contracts)
+        return self.pool_on(
+            self.terms, self.inputs.contracts, self._gatherer if self._thorough else None
+        )
 
-    def pool_on(self, terms: Terms, contracts: Iterable[Contract]) -> Pool | Waiting:
+    @cached_property
+    def issued_last_month(self) -> Revision | None:
+        return revisions.latest_issued(self.session, self.month - 1)
+
+    @cached_property
+    def _gatherer(self) -> ChunkGatherer:
+        billed = (self.issued_last_month, self.issued) if self._drafting else None
+        reuse = self._drafting == "again"
+        return ChunkGatherer(self.workspace, self.session, self.inputs, billed, reuse=reuse)
+
+    @cached_property
+    def member_drafts(self) -> MemberDrafts:
+        """The month must not be waiting for data."""
+        pool = self.gathered
+        assert isinstance(pool, Pool)
+        if self._gatherer.drafts.records:
+            return self._gatherer.drafts
+        billed = self.issued_last_month, self.issued
+        return draft_members(pool, billed_before(self.session, billed, pool.members))
+
+    def pool_on(
+        self, terms: Terms, contracts: Iterable[Contract], gather: ChunkGatherer | None = None
+    ) -> Pool | Waiting:
         return build_pool(
             self.inputs,
             month=self.month,
@@ -151,11 +183,14 @@ class MonthState:
             tariffs=self.inputs,
             provisional=self.provisional,
             progress=partial(self.workspace.progress, f"Bidding {self.month}"),
+            gather=gather,
         )
 
     @cached_property
     def fingerprint(self) -> Fingerprint | None:
-        return fingerprint(self.gathered) if isinstance(self.gathered, Pool) else None
+        if not isinstance(pool := self.gathered, Pool):
+            return None
+        return fingerprint(pool, self._gatherer.fingerprints)
 
     @cached_property
     def inputs_digest(self) -> str | None:
@@ -254,7 +289,7 @@ class MonthState:
         before = Timeline.of(self.month - 1, self.timeline.zone)
         return (
             not self.issued
-            and not revisions.latest_issued(self.session, self.month - 1)
+            and not self.issued_last_month
             and any(
                 runs_in(one, before.first_day, before.last_day) for one in self.inputs.contracts
             )

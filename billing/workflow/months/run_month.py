@@ -6,19 +6,21 @@ from decimal import Decimal
 
 from billing.errors import BillingError
 from billing.game import MECHANISMS
-from billing.settlement.ledger.causes import Causes, consumer_marks
+from billing.settlement.ledger.causes import Causes
 from billing.settlement.ledger.differences import amounts
 from billing.settlement.ledger.document import Basis
 from billing.settlement.ledger.fingerprints import Marks
 from billing.settlement.ledger.revision import Effect, Outcome, Revision, actual_rate
 from billing.settlement.money import total
 from billing.settlement.pooling.pool import Pool
-from billing.settlement.pricing.settle_pool import Settlement, settle
+from billing.settlement.pricing.settle_pool import Settlement, settle_imbalance
 from billing.settlement.timeseries.calendar import Month
 from billing.settlement.timeseries.gaps import Waiting
 from billing.store.ledger import ledger_writes, revisions
+from billing.store.ledger.statement_records import RecordedStatements
 from billing.workflow.approval.send_back import AS_ISSUED
 from billing.workflow.approval.standing_warnings import with_standing_warnings
+from billing.workflow.chunks.chunk_cache import forget_chunks
 from billing.workflow.events import DraftWithdrawn, MonthDrafted, record
 from billing.workflow.inputs.record_settings import record_settings
 from billing.workflow.months.draft_holds import draft_holds
@@ -45,7 +47,7 @@ def run_month(
 
     Args:
         provisional: Bill on the expected rates if the imbalance prices are not whole.
-        anew: Replace the draft even so.
+        anew: Replace the draft even so, and take nothing from the last.
 
     Raises:
         BillingError: The mechanism cannot handle a pool of this size.
@@ -54,7 +56,15 @@ def run_month(
     while True:
         # The long work holds no lock, so what it started from is checked again before saving.
         with workspace.database.read() as session:
-            state = MonthState(workspace, session, month, provisional=provisional, thorough=True)
+            forget_chunks(workspace.folder, but=[month, *revisions.drafted(session)])
+            state = MonthState(
+                workspace,
+                session,
+                month,
+                provisional=provisional,
+                thorough=True,
+                drafting="anew" if anew else "again",
+            )
             seen, waiting = state.revisions, state.waiting
             if state.draft and state.draft_is_current and not anew:
                 return Run(month, with_standing_warnings(state, state.draft))
@@ -102,11 +112,14 @@ def make_draft(
     assert isinstance(pool, Pool) and state.fingerprint
     _check_size(state, pool)
     state.workspace.progress(f"Settling {state.month}", 0, 0)
-    settlement = settle(pool, state.rates, least_leaving_cost=least_leaving_cost)
-    terms, statements = pool.terms, settlement.statements
-    totals = [statement.totals for statement in statements]
+    drafts, terms = state.member_drafts, pool.terms
+    settlement, parts = settle_imbalance(
+        pool, state.rates, drafts.usages, least_leaving_cost=least_leaving_cost
+    )
+    records = [one.completed(part) for one, part in zip(drafts.records, parts, strict=True)]
+    settlement = replace(settlement, statements=RecordedStatements(records))
     holds, noted = draft_holds(state, pool, settlement)
-    used = sum((one.consumption_mwh for one in statements), Decimal(0))
+    used = sum((one.consumption_mwh for one in records), Decimal(0))
     rate = actual_rate(settlement.sharing, used) if terms.socialized == "actual" else None
     outcome = Outcome(
         basis=Basis(
@@ -126,10 +139,10 @@ def make_draft(
         terms=terms,
         rates=state.rates,
         intervals=len(pool.timeline),
-        consumers=len(statements),
+        consumers=len(records),
         consumption_mwh=used,
-        net=total(one.net for one in totals),
-        vat=total(one.vat for one in totals),
+        net=total(one.net for one in records),
+        vat=total(one.vat for one in records),
         sharing=settlement.sharing,
         unpriced=pool.market.unpriced,
         fallbacks=dict(pool.fallbacks),
@@ -137,7 +150,7 @@ def make_draft(
         holds=holds,
         effects=(),
     )
-    marks = consumer_marks(pool)
+    marks = drafts.marks
     draft = Revision(
         id=0,
         month=pool.month,

@@ -15,6 +15,7 @@ from billing.documents.output import executors
 from billing.documents.theming.theme import Theme
 from billing.errors import ServiceError
 from tests.documents.examples import numbered
+from tests.workflow.chunks.untidy import drafted, in_chunks, untidy
 
 COUNT = 30
 # Quick to render, only in this process's memory, and broken for document 7 alone.
@@ -79,7 +80,8 @@ def dask(folder, *arguments):
             process.kill()
 
 
-def test_a_dask_worker_killed_midway_loses_nothing(tmp_path):
+def test_a_dask_worker_killed_midway_loses_nothing(tmp_path, billing):
+    """Neither a PDF, nor then a cent of a draft. One cluster serves both, to save time."""
     from distributed import Client
 
     with ExitStack() as running:
@@ -100,6 +102,20 @@ def test_a_dask_worker_killed_midway_loses_nothing(tmp_path):
         workers[0].kill()
         assert_whole([*results, *rendering])
         assert len(client.nthreads()) == 1
+
+        running.enter_context(dask(tmp_path, "worker", *options))
+        whole = drafted(untidy(billing))
+        client.wait_for_workers(2, timeout=120)
+
+        def kill_one(task, done, total):
+            if done == 1:
+                workers[1].kill()
+
+        with in_chunks(1):
+            billing.configure("rendering", dask_scheduler=address)
+            assert drafted(billing, progress=kill_one) == whole
+        worked = client.run(lambda: "billing.workflow.chunks.draft_chunk" in sys.modules)
+        assert list(worked.values()) == [True]
 
 
 def test_a_scheduler_that_does_not_answer_is_named(monkeypatch):
