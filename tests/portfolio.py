@@ -27,6 +27,7 @@ iban = "DK8199990000012345"
 individualization_grade = 0.8
 opening_rate = 1.5
 [rendering]
+engine = "plutoprint"
 workers = 1
 """
 

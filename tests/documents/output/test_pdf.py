@@ -14,15 +14,10 @@ from billing.documents.output.pdf import html_pdf, release_fonts
 from billing.documents.theming.theme import Theme
 from billing.errors import BillingError
 from tests.documents.examples import EXAMPLES, in_danish
+from tests.documents.pdf_text import words_by_page
 from tests.portfolio import Portfolio
 
 WEASYPRINT, PLUTOPRINT = Theme(), Theme(engine="plutoprint")
-
-
-def words_by_page(pdf):
-    """In any order: the engines draw the footer at different times."""
-    text = subprocess.run(["pdftotext", "-layout", "-", "-"], input=pdf, capture_output=True).stdout
-    return [Counter(page.split()) for page in text.decode().split("\f")[:-1]]
 
 
 @pytest.mark.parametrize("name", [name for name in EXAMPLES if name != "awkward_names"])
@@ -70,7 +65,6 @@ def test_without_the_extra_the_remedy_is_named(monkeypatch):
 
 def test_a_lost_pdf_keeps_its_bytes_after_a_change_of_engine(billing, monkeypatch):
     Portfolio(last="2024-05-31").into(billing)
-    billing.configure("rendering", engine="plutoprint")
     billing("run", "2024-05", "--approve")
     lost = next((billing.folder / "out/2024-05").glob("*.pdf"))
     issued = lost.read_bytes()

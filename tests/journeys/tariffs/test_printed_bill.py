@@ -4,15 +4,17 @@ import re
 import shutil
 from dataclasses import replace
 from decimal import ROUND_HALF_UP, Decimal
+from typing import get_args
 
 import pytest
 
 from billing.documents.bill.invoice import invoice_pdf
 from billing.documents.theming.theme import Theme
+from billing.settings.schema import PdfEngine
 from tests.command_line import Billing
 from tests.documents.bill.test_invoice import lacking, words
 from tests.documents.examples import in_danish
-from tests.documents.pdf_text import pages_of
+from tests.documents.pdf_text import pages_of, words_by_page
 from tests.journeys.tariffs.price_lists import bring
 from tests.journeys.tariffs.test_billing_by_meter import LINKS, RECORDS
 from tests.portfolio import Portfolio, instants, issue, meter, readings
@@ -43,6 +45,13 @@ def test_each_meter_has_its_place_and_its_tax_in_three_amounts(may, given):
     assert not lacking(
         second, "Leveringssted:", f"minimumsafgift (0,4 øre/kWh) {minimum.replace('.', ',')} og"
     )
+
+
+def test_both_engines_print_the_same_words_on_the_same_pages(may):
+    for document in may["A"], in_danish(may["D"]):
+        slow, fast = (invoice_pdf(document, Theme(engine=one)) for one in get_args(PdfEngine))
+        assert slow != fast
+        assert words_by_page(slow) == words_by_page(fast) != []
 
 
 def test_a_calculator_gives_every_amount_from_what_is_printed(may):
