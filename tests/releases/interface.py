@@ -12,7 +12,7 @@ import pkgutil
 import tomllib
 
 import typer.main
-from fastapi import routing
+from fastapi import FastAPI, routing
 from pydantic import BaseModel
 
 import billing
@@ -118,15 +118,21 @@ def settings(model=Settings, prefix=""):
     return found
 
 
-def routes():
+def routes(app=None, prefix=""):
     """By method and path, the names of the query parameters and form fields."""
+    app = app or create_app(None)
     flatten = getattr(routing, "iter_route_contexts", iter)  # older versions keep one flat list
     return {
-        f"{method} {route.path}": sorted(
+        f"{method} {prefix}{route.path}": sorted(
             one.name for one in (*route.dependant.query_params, *route.dependant.body_params)
         )
-        for route in flatten(create_app(None).routes)
+        for route in flatten(app.routes)
         for method in getattr(route, "methods", None) or ()
+    } | {
+        name: parameters
+        for mount in app.routes
+        if isinstance(getattr(mount, "app", None), FastAPI)
+        for name, parameters in routes(mount.app, mount.path).items()
     }
 
 
