@@ -82,7 +82,9 @@ _QUERIES = {
 def _build(folder: Path, consumers: int) -> None:
     """The documents' files are recorded but not made, since no page reads them."""
     first, supplied = date(2025, 1, 18), date(2025, 1, 25)
-    write_portfolio(folder, consumers=consumers, first=first, supplied=supplied, last=DRAFT.last_day)
+    write_portfolio(
+        folder, consumers=consumers, first=first, supplied=supplied, last=DRAFT.last_day
+    )
     now = datetime(2025, 2, 5, tzinfo=UTC)
     with open_workspace(folder, environ={}, clock=lambda: now) as workspace:
         for path in sorted(folder.glob("*.csv")):

@@ -64,7 +64,9 @@ KINDS: dict[str, ColumnElement[bool]] = {
 }
 # Reading each contract's JSON would be most of a search's time. Versions are only added, so what
 # was read holds for as long as the last id is the same.
-_WORDS: WeakKeyDictionary[Engine, tuple[int | None, list[tuple[str, str, str]]]] = WeakKeyDictionary()
+_WORDS: WeakKeyDictionary[Engine, tuple[int | None, list[tuple[str, str, str]]]] = (
+    WeakKeyDictionary()
+)
 
 
 def consumer_ids(session: Session, *, search: str, page: int) -> Page[str]:
