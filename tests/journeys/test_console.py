@@ -1,6 +1,6 @@
 """From an empty workspace to a paid invoice in Chromium, against the real `billing serve`."""
 
-from datetime import date
+from datetime import datetime
 from decimal import Decimal
 from io import BytesIO, StringIO
 
@@ -156,7 +156,7 @@ def downloaded(page, name):
 
 def match_the_payment(page):
     paid = Transfer(Decimal(WITH_VAT.replace(",", "")), text="Electricity", party="Mølle & Søn")
-    today = date.today()
+    today = datetime.now().astimezone().date()
     click(page, "Payments", "link")
     statement = camt_053(IBAN, "EUR", (today, today), [(today, paid)])
     upload(page, "Bank statements", {"statement.xml": statement})

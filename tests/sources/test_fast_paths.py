@@ -1,4 +1,4 @@
-"""A file gives the same series, warnings and refusals by the fast ways as by the careful. Seeded."""
+"""The fast ways give the same series, warnings and refusals as the careful one. Seeded."""
 
 import random
 from collections import Counter

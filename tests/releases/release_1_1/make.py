@@ -8,8 +8,8 @@ The workspace bills the synthetic sample, with its tariffs and tax, and PDFs by 
     2025-03  issued on learned bids, with a dead meter estimated; reopened for the actual rate
     2025-04  a draft that was sent back and resubmitted
 
-It also has journal batches, a reminder with a fee, decisions on payments, digests, an admin, a token,
-a disabled webhook with messages, and an unused link to the portal.
+It also has journal batches, a reminder with a fee, decisions on payments, digests, an admin,
+a token, a disabled webhook with messages, and an unused link to the portal.
 """
 
 import contextlib
@@ -96,7 +96,8 @@ def bill(port):
         because(f"match {payment['id']} office")
     for payment in listed("balances")["unmatched"]:
         because(f"set-aside {payment['id']}")
-    because("write-off 000001 --amount 10")
+    owing = next(one for one in listed("balances")["balances"] if one["open"])
+    because(f"write-off {owing['open'][0]['number']} --amount 10")
     billing("remind --send hotel")
     billing("journal")
     billing("run 2025-04")
