@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -25,6 +25,7 @@ from billing.sources.tables.table import (
     find_heading,
     typed,
 )
+from billing.sources.vocabulary import key
 
 _BLOCK_ROWS, _BLOCK_CELLS = 1_000_000, 16_000_000
 _PANDAS_INDEX = re.compile(r"__index_level_[0-9]+__")
@@ -33,6 +34,7 @@ _PANDAS_INDEX = re.compile(r"__index_level_[0-9]+__")
 def read_parquet(path: Path, fit: Callable[[Sequence[str]], Fit]) -> Table:
     with _opened(path) as file:
         fields, about = list(file.schema_arrow), file.metadata
+        int96 = {one.path for one in file.schema if one.physical_type == "INT96"}
     unpacked = sum(about.row_group(n).total_byte_size for n in range(about.num_row_groups))
     if unpacked > limits.TEXT_BYTES:
         raise InputError(
@@ -47,12 +49,14 @@ def read_parquet(path: Path, fit: Callable[[Sequence[str]], Fit]) -> Table:
     ]
     heading = replace(find_heading([[fields[index].name for index in kept]], fit), height=0)
     texts = [one.name for one in fields if one.type in (pa.string(), pa.large_string())]
+    # Spark and Hive mean UTC by that old type, and Impala means local time.
+    zoneless = {name for name in int96 if "utc" not in key(name)}
 
     def blocks() -> Iterator[Columns]:
         with _opened(path, metadata=about, read_dictionary=texts) as file:
             for batch in file.iter_batches(min(_BLOCK_ROWS, _BLOCK_CELLS // len(fields))):
                 if batch.num_rows:
-                    yield _Batch(batch.select(kept))
+                    yield _Batch(batch.select(kept), zoneless)
 
     # As in JSON, a number that is stored as text has a decimal point unless the others say not.
     return Table(heading, blocks, ",", row_word="record")
@@ -70,8 +74,8 @@ def _opened(path: Path, **options: Any) -> Iterator[pq.ParquetFile]:
 
 
 class _Batch(TypedColumns):
-    def __init__(self, batch: pa.RecordBatch) -> None:
-        self._batch, self.height = batch, batch.num_rows
+    def __init__(self, batch: pa.RecordBatch, zoneless: Container[str]) -> None:
+        self._batch, self._zoneless, self.height = batch, zoneless, batch.num_rows
 
     def __len__(self) -> int:
         return int(self._batch.num_columns)
@@ -101,13 +105,20 @@ class _Batch(TypedColumns):
         return None if np.isinf(values).any() else values.T
 
     def _texts(self, column: int, cells: pa.Array) -> pa.StringArray:
+        name = self._batch.schema.field(column).name
+        if name in self._zoneless:
+            raise InputError(
+                f"the column {quoted(name)} has INT96 timestamps, which may be UTC or local time. "
+                "If they are UTC, as Spark's are, name the column like start_utc; else export "
+                "them as text."
+            )
         try:
             texts = _as_text(cells).fill_null("")
             texts.validate(full=True)
         except pa.ArrowException:
             raise InputError(
-                f"the column {quoted(self._batch.schema.field(column).name)} holds neither text, "
-                "numbers nor times. Export it as one of these."
+                f"the column {quoted(name)} holds neither text, numbers nor times. Export it as "
+                "one of these."
             ) from None
         return texts
 
@@ -133,14 +144,18 @@ def _as_text(cells: pa.Array) -> pa.StringArray:
         texts = ["" if one is None or math.isnan(one) else typed(one) for one in numbers]
         return pa.array(texts, pa.string())
     if pa.types.is_decimal(kind):
-        return pc.replace_substring_regex(cells.cast(pa.string()), r"(\.[0-9]+)$", r"\1e0")
+        # A whole one may be an id. In the others, the exponent says that the point is decimal.
+        digits = pc.replace_substring_regex(cells.cast(pa.string()), r"\.0+$", "")
+        return pc.replace_substring_regex(digits, r"(\.[0-9]+)$", r"\1e0")
     if pa.types.is_timestamp(kind) and kind.tz:
         in_utc = cells.cast(pa.timestamp(kind.unit)).cast(pa.string())
         return pc.binary_join_element_wise(in_utc, "Z", "")
     if pa.types.is_time(kind):
         return pc.replace_substring_regex(cells.cast(pa.string()), r"\.0+$", "")
     if pa.types.is_list(kind) or pa.types.is_large_list(kind):
-        return pc.binary_join(cells.cast(pa.list_(pa.string())), " ")
+        # Parted by a space alone, 1 and 234 would pass for one number.
+        lists = cells.cast(pa.list_(pa.string())).to_pylist()
+        return pa.array(["; ".join(filter(None, one or ())) for one in lists], pa.string())
     if pa.types.is_duration(kind):
         raise pa.ArrowNotImplementedError  # it would be a count of an unstated unit
     return cells.cast(pa.string())

@@ -78,6 +78,27 @@ def test_a_date_and_a_time_of_day_may_be_two_columns(read):
     assert timed(batch)["01-15 01:00"] == 2000
 
 
+def test_sparks_timestamps_are_not_taken_for_local_time(read, refused):
+    def spark(**columns):
+        return parquet(columns | {A: [1, 3, 2, 4]}, flavor="spark", store_schema=False)
+
+    refused(spark(start=STARTS), "'start' has INT96 timestamps", "start_utc")
+    batch = read(spark(start_utc=STARTS, loaded=STARTS))
+    assert [start for _, _, start, _, _ in points(batch)] == STARTS
+
+
+def test_an_id_may_be_a_decimal_with_any_scale(read):
+    ids = pa.array([Decimal(A)] * 4, pa.decimal128(38, 18))
+    assert points(read(long(metering_point=ids))) == points(read(long()))
+
+
+def test_a_list_is_several_meters_but_never_one_number(read, refused):
+    header, *rows = as_rows(OWN["consumers"])
+    columns = dict(zip(header, zip(rows[0]), strict=True)) | {"metering_points": [[A, None, B]]}
+    assert read(parquet(columns)).contracts[0].metering_points == (A, B)
+    refused(long(kwh=[[1, 234]] * 4), "record 1", "'1; 234' is not a number")
+
+
 def test_a_bad_value_is_refused_by_its_record(refused):
     refused(long(kwh=[1, 2, math.inf, 3]), "record 3", "'inf' is not a number")
     refused(long(kwh=[True] * 4), "record 1", "'true' is not a number")
