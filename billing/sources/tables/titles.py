@@ -15,9 +15,13 @@ def _word(pattern: str) -> str:
     return rf"(?<![^\W\d_])(?:{pattern})(?![^\W\d_])"
 
 
-ENERGY = {"wh": _word("wh")} | {
-    f"{prefix[0]}wh": f"{prefix[0]}wh(?![a-z])|{prefix}watt[- ]?(time|hour)"
-    for prefix in ("kilo", "mega", "giga")
+_PREFIXES = ("kilo", "mega", "giga")
+# A prefix may stand apart, as in "k Wh".
+_NO_PREFIX = "".join(rf"(?<!(?<![^\W\d_]){one}[ _-])" for one in ("[kmg]", *_PREFIXES))
+ENERGY = {"wh": _NO_PREFIX + _word("wh")} | {
+    f"{prefix[0]}wh": f"{prefix[0]}wh(?![a-z])|{prefix}watt[- ]?(time|hour)|"
+    + _word(f"({prefix[0]}|{prefix})[ _-]wh")
+    for prefix in _PREFIXES
 }
 POWER = {
     "kw": _word("kw|kilowatt(?![- ](time|hour))"),

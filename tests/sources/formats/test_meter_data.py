@@ -147,6 +147,9 @@ def wide(*header, units=()):
         (f"{A} - Solpark 5 MW [MWh]", 2_500_000),
         (f"Euro Brød ApS, {A}, Wh", 3),
         (f"{A}.0", 2500),
+        (f"{A} (K Wh)", 2500),
+        (f"{A} Hal 2, mega-Wh", 2_500_000),
+        (f"{A} Butik Wh", 3),
     ],
 )
 def test_a_column_headed_with_an_id_and_a_name(read, name, wh):
