@@ -9,6 +9,7 @@ IN_PARALLEL := --numprocesses auto --maxprocesses 4 --dist worksteal
 # About a minute of one core in all, leaving out the tests marked slow.
 FAST_TESTS := tests/game tests/settlement tests/scenarios tests/settings tests/store tests/cli \
 	tests/test_layout.py tests/releases/test_interface.py tests/journeys/test_manual.py
+BENCHMARKS := month approval rendering console bidding tariffs payments unattended game scale
 
 .PHONY: demo check test test-all test-lowest lint wheel-check bench
 
@@ -42,14 +43,9 @@ wheel-check: .venv/installed-dev
 	bash .ci/check-wheel
 
 bench: .venv/installed-dev
-	$(BIN)/python -m benchmarks.month
-	$(BIN)/python -m benchmarks.tariffs
-	$(BIN)/python -m benchmarks.bidding
-	$(BIN)/python -m benchmarks.rendering
-	$(BIN)/python -m benchmarks.game
-	$(BIN)/python -m benchmarks.payments
-	$(BIN)/python -m benchmarks.approval
-	$(BIN)/python -m benchmarks.unattended
+	@over=; for name in $(BENCHMARKS); do \
+		echo "== $$name"; $(BIN)/python -m benchmarks.$$name || over="$$over $$name"; \
+	done; test -z "$$over" || { echo "Failed or over a limit:$$over"; exit 1; }
 
 $(BIN)/python:
 	@bash .ci/system-packages venv $(PYTHON)

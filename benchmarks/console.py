@@ -89,7 +89,7 @@ def _build(folder: Path, consumers: int) -> None:
     with open_workspace(folder, environ={}, clock=lambda: now) as workspace:
         for path in sorted(folder.glob("*.csv")):
             import_file(workspace, path=path)
-        (folder / "readings.csv").unlink()
+        (folder / "readings-0.csv").unlink()
         run_month(workspace, month=ISSUED)
         documents = approve_month(workspace, month=ISSUED, reason="A benchmark").documents
         with workspace.database.write() as session:

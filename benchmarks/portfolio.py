@@ -15,12 +15,13 @@ from billing.assets import SAMPLE_DATA
 from billing.settlement.timeseries.calendar import Timeline, utc_text
 
 _WRITING = pyarrow.csv.WriteOptions(include_header=False, quoting_style="none")
+_METERS_A_FILE = 10_000
 
 
 def write_portfolio(
     folder: Path, *, consumers: int, first: date, supplied: date, last: date, long: bool = False
 ) -> Path:
-    """Data from `first` and contracts from `supplied`. Returns the path of the readings.
+    """Data from `first` and contracts from `supplied`. Returns the first file of readings.
 
     The settings are the sample's: Gately at grade 0.8, repaired when unstable.
     """
@@ -30,7 +31,7 @@ def write_portfolio(
     timeline = Timeline(first, last, ZoneInfo("Europe/Copenhagen"), 15)
     starts = [utc_text(start) for start in timeline.starts.tolist()]
     daylight = np.maximum(np.sin((timeline.clock_minute / 1440 - 0.25) * 2 * np.pi), 0)
-    plant, *meters = (_gsrn(index) for index in range(consumers + 1))
+    plant, *meters = (gsrn(index) for index in range(consumers + 1))
 
     day_ahead = (60 + 30 * chance.standard_normal(len(starts))).round(2)
     imbalance = (day_ahead + 20 * chance.standard_t(3, len(starts))).round(2)
@@ -63,21 +64,22 @@ def write_portfolio(
             (chance.lognormal(2, 1) * usual * chance.gamma(9, 1 / 9, len(starts))).round(3)
         )
 
-    path = folder / "readings.csv"
-    with path.open("wb") as file:
-        if long:
-            file.write(b"metering_point,start,kwh\n")
-            times = pa.array(starts)
-            for meter in meters:
-                rows = pa.table([pa.repeat(meter, len(starts)), times, kwh()], ["a", "b", "c"])
-                pyarrow.csv.write_csv(rows, file, _WRITING)
-        else:
-            file.write(",".join(["start", *meters]).encode() + b"\n")
-            columns = {"start": starts} | {meter: kwh() for meter in meters}
-            pyarrow.csv.write_csv(pa.table(columns), file, _WRITING)
-    return path
+    for at in range(0, consumers, _METERS_A_FILE):
+        some = meters[at : at + _METERS_A_FILE]
+        with (folder / f"readings-{at}.csv").open("wb") as file:
+            if long:
+                file.write(b"metering_point,start,kwh\n")
+                times = pa.array(starts)
+                for meter in some:
+                    rows = pa.table([pa.repeat(meter, len(starts)), times, kwh()], ["a", "b", "c"])
+                    pyarrow.csv.write_csv(rows, file, _WRITING)
+            else:
+                file.write(",".join(["start", *some]).encode() + b"\n")
+                columns = {"start": starts} | {meter: kwh() for meter in some}
+                pyarrow.csv.write_csv(pa.table(columns), file, _WRITING)
+    return folder / "readings-0.csv"
 
 
-def _gsrn(index: int) -> str:
+def gsrn(index: int) -> str:
     digits = f"57999993{index:09}"
     return digits + str(ean.calc_check_digit(digits))

@@ -5,6 +5,8 @@ import gc
 import os
 import sys
 
+from threadpoolctl import threadpool_limits
+
 from billing.cli.commands import app
 from billing.cli.output.terminal import say
 from billing.errors import BillingError
@@ -18,6 +20,11 @@ def main() -> None:
     # A large month makes millions of records and hardly a cycle; collecting often only costs time.
     gc.set_threshold(100_000, 2, 20)
     atexit.register(gc.freeze)  # or Python searches all that was loaded for cycles as it ends
+    # Our matrix products are many and small. On a busy machine their threads wait for each other,
+    # which makes a draft ten times as slow. NumPy is loaded by now; SciPy and workers come later.
+    if "OPENBLAS_NUM_THREADS" not in os.environ:
+        os.environ["OPENBLAS_NUM_THREADS"] = "1"
+        threadpool_limits(1, "blas")
     try:
         app(prog_name="billing")
     except Exception as error:
