@@ -62,7 +62,7 @@ def own_document(workspace: Workspace, *, consumer_id: str, number: str) -> OwnD
             {one for one in _endings(document) if searches.file_of(session, number, one)},
             ledger_reads.cancellation_of(session, number),
             ledger_reads.replacement_of(session, number),
-            list(_corrections(session, document)),
+            [] if document.cancels else list(_corrections(session, document)),
             {
                 one.basis.month: list(_changed_days(session, consumer_id, one))
                 for one in document.sections

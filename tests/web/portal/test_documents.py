@@ -108,6 +108,19 @@ def test_a_cancelled_bill_leads_to_its_replacement(own_pool, unprinted):
         assert f"This document {verb} no. {C_SEP}" in page and "Mixed up" not in page
 
 
+def test_a_cancellation_is_not_said_to_be_corrected_but_the_replacement_is(own_pool, unprinted):
+    renamed = [one | {"name": "New ApS"} for one in portfolio().contracts[:2]]
+    own_pool.billing.import_text(as_csv(renamed))
+    own_pool.billing("reissue", A_SEP, "--reason", "New name")
+    visitor = signed_in(own_pool, "A")
+    [last] = re.findall(r"its replacement, (\d+)", visitor.get(f"/portal/documents/{A_SEP}").text)
+    cancellation, replacement = (
+        words(visitor.get(f"/portal/documents/{n:06}")) for n in (int(last) - 1, int(last))
+    )
+    assert "This document cancels" in cancellation and "been corrected" not in cancellation
+    assert f"been corrected. Bill {A_CORRECTION}" in replacement
+
+
 def test_the_language_is_that_of_the_bills_until_another_is_chosen(pool):
     assert "Åbn portalen" in pool.visitor().get(link_for(pool, "B")).text
     assert (
