@@ -3,10 +3,13 @@ from dataclasses import replace
 from datetime import UTC, datetime
 from decimal import Decimal
 
+from billing.settlement.timeseries.calendar import Month
 from billing.workflow.inputs.import_file import import_file
+from billing.workflow.invoices.render_documents import render_month
 from tests.bank_files import Line, camt
-from tests.portfolio import as_csv, contract, instants, readings
+from tests.portfolio import as_csv, contract, instants, issue, readings
 from tests.web.api.calling import problem, program
+from tests.web.portal.consumers import rows_of
 from tests.web.visiting import words
 
 MAY, HOUR = "/months/2024-05", datetime(2024, 5, 1, 9, tzinfo=UTC)
@@ -141,6 +144,26 @@ def test_consumers_documents_and_files(site):
         stored = (site.billing.folder / listed["pdf"]).with_suffix(f".{kind}").read_bytes()
         assert client.get(f"/documents/000002/{kind}").content == stored
     assert problem(client.get("/documents/000009/pdf")) == (404, "not-found")
+
+
+def test_a_carried_month_has_its_intervals_and_no_file_waits_for_a_pdf(site, monkeypatch):
+    billing, client = site.billing, program(site, "viewer")
+    billing.configure("corrections", differences="next_invoice")
+    billing.import_text(readings("C", {datetime(2024, 4, 28, 22, tzinfo=UTC): 180}))
+    number = issue(billing, "2024-04", "2024-05", reason="Seen")[-1].number
+    files = f"/documents/{number}"
+    assert problem(client.get(f"{files}/xml")) == (409, "not-ready")
+
+    monkeypatch.setattr("billing.workflow.invoices.render_documents._pdfs", lambda *_: iter(()))
+    render_month(site.workspace, month=Month(2024, 5))
+    assert client.get(files).json()["files"] == ["csv", "xml"]
+    assert client.get(f"{files}/xml").status_code == 200
+    assert problem(client.get(f"{files}/pdf")) == (409, "not-ready")
+    own, carried = (rows_of(client.get(f"{files}/csv{x}"))[0] for x in ("", "?month=2024-04"))
+    assert own["start"].startswith("2024-05-01T00:00")
+    assert (carried["start"][:16], carried["consumption_kwh"]) == ("2024-04-29T00:00", "180.0")
+    assert problem(client.get("/documents/000001/csv?month=2024-03")) == (404, "not-found")
+    assert problem(client.get("/documents/000001/pdf?month=2024-04")) == (422, "invalid")
 
 
 def test_bids_are_tried_placed_and_read_and_an_imported_one_wins(site):
