@@ -21,8 +21,8 @@ def mounted_api(console: ConsoleState) -> Mount:
         api.include_router(router)
     api.add_exception_handler(HTTPException, _unrouted)
     mount = Mount(PREFIX, api)
-    # An address with a line break in it would otherwise get the console's error page.
-    mount.path_regex = re.compile(mount.path_regex.pattern, re.DOTALL)
+    # The prefix alone, or an address with a line break, would otherwise get the console's page.
+    mount.path_regex = re.compile(rf"{PREFIX}(?:/|\Z)(?P<path>.*)", re.DOTALL)
     return mount
 
 

@@ -52,6 +52,10 @@ Day = Annotated[date, BeforeValidator(_day)]
 PathDay = Annotated[Day, Path(examples=["2024-05-31"])]
 
 
+def cursor_like(pattern: str) -> Any:
+    return Query(pattern=pattern, max_length=200, description=_NEXT)
+
+
 def answer(model: BaseModel) -> Response:
     """In the very text that `--json` prints."""
     return Response(json_text(model), media_type="application/json")

@@ -167,6 +167,9 @@ def test_a_request_that_is_wrong_says_where(site):
     assert fields(client.get("/months/2024-13")) == ["month"]
     assert fields(client.get("/documents?limit=0&cursor=x")) == ["cursor", "limit"]
     assert fields(client.get("/bids/1700000000")) == ["day"]
+    # Neither a list that stays empty, nor the first page again.
+    assert fields(client.get("/events?name=TokenAdded&name=invoice.paid")) == ["name.1"]
+    assert fields(client.get("/payments?cursor=next")) == ["cursor"]
     # Either slip would otherwise import for real what was only to be tried.
     file = {"files": ("a.csv", b"x")}
     assert fields(client.post("/imports?dryrun=true", files=file)) == ["dryrun"]
@@ -178,6 +181,7 @@ def test_a_request_that_is_wrong_says_where(site):
     assert problem(client.get("/consumers/A%00")) == (422, "invalid")
     for unknown in ("/invoices", "/documents/a%0Ab/pdf"):
         assert problem(client.get(unknown)) == (404, "not-found")
+    assert problem(client.get(f"{site.address}/api/v1")) == (404, "not-found")
     assert problem(wrong := client.put("/imports")) == (405, "method-not-allowed")
     assert wrong.headers["allow"] == "GET, POST"
     assert client.rows("/imports") == imports

@@ -1,6 +1,6 @@
 """The trail of events, for a program that follows it."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from fastapi import Query, Response
 
@@ -9,16 +9,20 @@ from billing.store.work.events import StoredEvent
 from billing.web.api.access import ANY_ROLE, Calling, allow, api_router
 from billing.web.api.parameters import PAGE, Limit, NumberCursor, page
 from billing.workflow.api_access.paged_lists import events_after
+from billing.workflow.events import Event
 
 router = api_router("Events")
 
-_NAME = "Only events of this name, such as `InvoicePaid`. Repeat it for several."
+_NAME = "Only events of this name. Repeat it for several."
+# A program that misspelt one would otherwise wait for ever.
+_NAMES = tuple(sorted(kind.__name__ for kind in Event.__subclasses__()))
+_Names = list[Literal[_NAMES]]  # type: ignore[valid-type]
 
 
 @router.get("/events", **allow(*ANY_ROLE, answer=PageJson[StoredEvent]))
 def list_events(
     caller: Calling,
-    name: Annotated[list[str] | None, Query(max_length=50, description=_NAME)] = None,
+    name: Annotated[_Names | None, Query(max_length=50, description=_NAME)] = None,
     cursor: NumberCursor = "0",
     limit: Limit = PAGE,
 ) -> Response:
