@@ -57,9 +57,10 @@ _GSRN = re.compile(r"(?<![0-9])(?<![0-9][.,])[0-9]{18}(?![0-9]|[.,][0-9])")
 # Beside an id, these say that the column holds something else than its energy.
 _NO_READING = {
     "else": r"(?<![^\W_])(quality|kvalitet|status|flag|[km]?varh?|[km]?va|pris|price|cost|beløb"
-    r"|stand|målerstand|tællerstand|register|gwh|co2|m3|m³|[kmg]j|watts?|volts?)(?![^\W_])"
+    r"|stand|målerstand|tællerstand|register|co2|m3|m³|[kmg]j|watts?|volts?)(?![^\W_])"
     r"|[(\[](w|v|a|%|°?c|hz)[)\]]| w$|wh ?/ ?[ht]\b|rea[ck]tiv|a[ck]+umul|[ck]umulativ",
     **{kind: words for kind, words in KINDS.items() if kind != "reading"},
+    "gwh": ENERGY["gwh"],
     **POWER,
     **CURRENCIES,
     **HUNDREDTHS,

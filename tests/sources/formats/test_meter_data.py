@@ -157,7 +157,7 @@ def test_a_column_headed_with_an_id_and_a_name(read, name, wh):
 
 
 @pytest.mark.parametrize(
-    "what", ["(kW)", "kvarh", "Pris (kr.)", "status", "prognose", "målerstand", B]
+    "what", ["(kW)", "kvarh", "Pris (kr.)", "status", "prognose", "målerstand", "(G Wh)", B]
 )
 def test_a_column_of_something_else_is_not_read_as_energy(read, refused, what):
     refused(wide(f"{A} {what}"), "none of the columns")
