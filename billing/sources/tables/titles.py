@@ -17,10 +17,10 @@ def _word(pattern: str) -> str:
 
 _PREFIXES = ("kilo", "mega", "giga")
 # A prefix may stand apart, as in "k Wh".
-_NO_PREFIX = "".join(rf"(?<!(?<![^\W\d_]){one}[ _-])" for one in ("[kmg]", *_PREFIXES))
+_NO_PREFIX = "".join(rf"(?<!(?<![^\W\d_]){one}[\s_-])" for one in ("[kmg]", *_PREFIXES))
 ENERGY = {"wh": _NO_PREFIX + _word("wh")} | {
     f"{prefix[0]}wh": f"{prefix[0]}wh(?![a-z])|{prefix}watt[- ]?(time|hour)|"
-    + _word(f"({prefix[0]}|{prefix})[ _-]wh")
+    + _word(rf"({prefix[0]}|{prefix})[\s_-]wh")
     for prefix in _PREFIXES
 }
 POWER = {
