@@ -17,6 +17,7 @@ from billing.web.accounts import accounts_for
 from billing.web.background import Notice, Standing
 from billing.web.routes.downloads import attachment
 from billing.web.visit import Search, Visit, Visiting
+from billing.workflow.consumers.cells import ungrouped
 from billing.workflow.inputs.undo_import import undo_import
 from billing.workflow.payments import decide
 from billing.workflow.payments.payment_lists import PaymentLists, lists_version, payment_lists
@@ -165,7 +166,11 @@ def match(
     version: _Field = "",
 ) -> Response:
     """`to` has a target a line, since a consumer's id and an amount may have commas."""
-    targets = [one.strip() for one in to.splitlines() if one.strip()]
+    lines = (one.strip().rpartition("=") for one in to.splitlines() if one.strip())
+    targets = [
+        whose + sign + (ungrouped(part, visit.language) if sign else part)
+        for whose, sign, part in lines
+    ]
     act = partial(decide.match_payment, payment_id=payment, targets=targets, version=version)
     return _decided(visit, act, reason, back=_payment_page(payment), goto=_UNMATCHED)
 
@@ -202,7 +207,7 @@ def write_off(
     version: _Field = "",
 ) -> Response:
     def act(workspace: Workspace, reason: str) -> decide.Decided:
-        part = decide.parse_amount(amount) if amount.strip() else None
+        part = decide.parse_amount(ungrouped(amount, visit.language)) if amount.strip() else None
         return decide.write_off(
             workspace, number=number, amount=part, reason=reason, version=version
         )

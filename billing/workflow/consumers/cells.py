@@ -45,17 +45,20 @@ def as_shown(cells: Mapping[str, str], language: str) -> Cells:
     return {k: v.replace(".", mark) if k in _NUMBERS else v for k, v in cells.items()}
 
 
-def from_typed(typed: Mapping[str, str], language: str) -> Cells:
-    """Numbers get a decimal point. A mark is for thousands only where the language has it so."""
+def ungrouped(text: str, language: str) -> str:
+    """A number without its marks for thousands, which count only where the language has them so."""
     thousands, decimal = ".," if language == "da" else ",."
-    grouped = re.compile(rf"-?[1-9]\d{{0,2}}([{thousands}]\d{{3}})+([{decimal}]\d*)?")
+    grouped = rf"\s*-?[1-9]\d{{0,2}}([{thousands}]\d{{3}})+([{decimal}]\d*)?\s*"
+    return text.replace(thousands, "") if re.fullmatch(grouped, text) else text
+
+
+def from_typed(typed: Mapping[str, str], language: str) -> Cells:
+    """Numbers get a decimal point."""
 
     def cell(name: str, text: str) -> str:
         if name not in _NUMBERS:
             return text
-        if grouped.fullmatch(text):
-            text = text.replace(thousands, "")
-        return text.replace(",", ".").replace(" %", "%")
+        return ungrouped(text, language).replace(",", ".").replace(" %", "%")
 
     return {name: cell(name, " ".join(text.split())) for name, text in typed.items()}
 

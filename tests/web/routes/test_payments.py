@@ -138,3 +138,23 @@ def test_a_statement_is_previewed_when_it_is_uploaded(empty_site):
     assert " 1 5.00 0.00 " in words(page) and "No amount would change" not in words(page)
     done = operations.submit("/data/import", upload=field(page, "upload"))
     assert done.url.path == "/payments" and "They reach from" in words(done)
+
+
+def test_an_amount_can_be_typed_as_the_page_shows_it(site):
+    def owed():
+        return [Decimal(one["balance"]) for one in site.billing.json("balances")["balances"]]
+
+    finance, (a, b, c) = site.visitor("finance"), owed()
+    site.billing.import_text(camt([Line(str(site.workspace.today()), 2500, "El")]))
+    [payment] = site.billing.json("balances")["unmatched"]
+    for language, to, to_a in (
+        ("en", "A = 1,499.50\nC = 1,000.50", "1499.50"),
+        ("da", "A = 1.500\nC = 1.000,00", "1500"),
+    ):
+        finance.get(f"/account?lang={language}")
+        finance.submit("/payments/match", payment=payment["id"], to=to, reason="Rang")
+        assert owed() == [a - Decimal(to_a), b, c - 2500 + Decimal(to_a)]
+    page = finance.submit(
+        "/payments/write-off", consumer="B", number="000002", amount="9.000.000,50", reason="Aftalt"
+    )
+    assert "af 000002 står åbent" in words(page) and owed()[1] == b
