@@ -14,6 +14,7 @@ from markupsafe import Markup, escape
 from billing import assets
 from billing.documents.bill.line_tables import line_rows
 from billing.documents.theming.theme import Theme
+from billing.game import MECHANISMS
 from billing.plural import counted
 from billing.web.language import catalogue
 from billing.web.messages import message, plain_message
@@ -33,6 +34,11 @@ _NAMES = {
 }
 
 
+def swap_marks(number: str, language: str) -> str:
+    """From a number as English writes it to the same in the language, or back."""
+    return number.translate(str.maketrans(".,", ",.")) if language == "da" else number
+
+
 class _Words:
     def __init__(self, language: str) -> None:
         self.wording, self._catalogue = Theme().wording(language), catalogue(language)
@@ -50,6 +56,11 @@ class _Words:
     def label(self, key: str) -> str:
         english = _NAMES.get(key) or key.replace("_", " ").capitalize()
         return self._catalogue.get(english, english)
+
+    def mechanisms_named(self, words: Markup) -> Markup:
+        """As the forms call them, and not by their keys in the settings file."""
+        keys = rf"\b({'|'.join(MECHANISMS)})\b"
+        return Markup(re.sub(keys, lambda key: escape(self.label(key[0])), words))
 
     def money(self, value: Decimal | None, currency: str = "") -> str:
         return "–" if value is None else self.wording.money(value, currency).replace("-", "−")
@@ -116,6 +127,8 @@ def templates_in(language: str) -> Environment:
         percent=words.wording.percent,
         line_rows=lambda lines: line_rows(lines, words.wording),
         titled=_titled,
+        mechanisms_named=words.mechanisms_named,
+        swap_marks=lambda number: swap_marks(str(number), language),
     )
     return environment
 

@@ -16,6 +16,7 @@ def test_a_comparison_has_the_commands_figures_its_charts_and_its_pdf(site):
         row = (Decimal(one["allocation"][key]) for one in printed["mechanisms"].values())
         assert " ".join(f"{one:,}".replace("-", "−") for one in row) in words(page)
     assert page.text.count("<svg") >= 4
+    assert "The present setting, " in words(page) and "_" not in words(page)
     assert f"{Decimal(printed['portfolio_cost']):,}" in pages_of(pdf.content)[0]
     danish = words(viewer.page(f"/analysis{PERIOD}&q=consumer+b&lang=da"))
     assert "Bedste gruppe" in danish and "Consumer B" in danish and "Consumer A" not in danish

@@ -14,6 +14,7 @@ from billing.web.access import allow, guarded_router
 from billing.web.background import Notice
 from billing.web.forms import Filled
 from billing.web.routes.sign_in import address_of, too_many
+from billing.web.templating import swap_marks
 from billing.web.visit import Visit, Visiting, see
 from billing.workflow.admin.change_settings import (
     propose_settings,
@@ -31,6 +32,7 @@ from billing.workflow.workspace import Workspace
 router = guarded_router("/admin")
 
 Field = Annotated[str, Form()]
+_FIELDS = {one.name: one for own in setting_fields().values() for one in own}
 
 
 @router.get("")
@@ -61,9 +63,8 @@ def propose(
     password_services: Field = "",
 ) -> Response:
     """`shown` is what the fields held at first, so only what was changed is written."""
-    fields = {one.name: one for own in setting_fields().values() for one in own}
-    before = {name: text for name, text in _strings(shown).items() if name in fields}
-    now = {name: fields[name].tidied(visit.form.get(name)) for name in before}
+    before = {name: text for name, text in _strings(shown).items() if name in _FIELDS}
+    now = _swapped(visit, {name: _FIELDS[name].tidied(visit.form.get(name)) for name in before})
     typed = {name: text for name, text in now.items() if text != before[name]}
     try:
         known = _known_secrets(visit, mail=password_mail, services=password_services)
@@ -162,7 +163,7 @@ def _form(
     tables = file.tables_with(_known(table), *typed, *marked)
     shown, every = file.values(tables), file.values(setting_fields())
     # A box that is not ticked has no value.
-    values = {name: (text,) for name, text in {**shown, **typed}.items() if text}
+    values = {name: (text,) for name, text in _swapped(visit, {**shown, **typed}).items() if text}
     is_new = not workspace.settings.facilitator.name
     problems = () if is_new or typed or errors else file.problems
     posted = visit.form.address == "/admin/logo"
@@ -184,6 +185,14 @@ def _form(
         latest=search_events(workspace, kind="settings", q="SettingChanged", limit=5),
         secrets={one: bool(workspace.environ.get(one.variable)) for one in SECRETS},
     )
+
+
+def _swapped(visit: Visit, texts: Mapping[str, str]) -> dict[str, str]:
+    """The file's numbers as the user writes them, or back: a Danish 1.000 must not become one."""
+    return {
+        name: swap_marks(text, visit.language) if _FIELDS[name].kind == "number" else text
+        for name, text in texts.items()
+    }
 
 
 def _frame(visit: Visit, table: str) -> dict[str, Any]:

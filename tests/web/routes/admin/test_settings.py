@@ -75,6 +75,7 @@ def test_a_change_is_previewed_in_money_and_saved_under_the_users_name(site):
 
 
 def test_a_refused_form_keeps_what_was_typed_and_marks_it(empty_site, monkeypatch):
+    empty_site.billing.configure("rendering", engine="weasyprint")
     monkeypatch.setitem(sys.modules, "plutoprint", None)
     admin = empty_site.visitor("admin")
     before = (empty_site.billing.folder / "billing.toml").read_bytes()
@@ -183,3 +184,16 @@ def test_the_logo_is_uploaded(empty_site):
     assert list(folder.glob("logo*")) == [folder / name]
     assert (folder / name).read_bytes() == picture.getvalue()
     assert Image.open(io.BytesIO(admin.get("/admin/logo").content)).size == (40, 10)
+
+
+def test_numbers_are_shown_and_read_with_the_marks_of_the_language(empty_site):
+    admin = empty_site.visitor("admin")
+    assert 'value="0,25"' in admin.page("/admin/settings/invoice?lang=da").text
+    thousand = preview(admin, "corrections", corrections__threshold="1.000")
+    assert "tusindtalsseparator" in marked(thousand)["corrections.threshold"]
+    assert 'value="1.000"' in thousand.text
+    page = preview(admin, "imbalance", imbalance__opening_rate="1,125")
+    assert re.search(r"imbalance.opening_rate \S+ 1,125", words(page))
+    save(admin, page)
+    assert "opening_rate = 1.125\n" in (empty_site.billing.folder / "billing.toml").read_text()
+    assert 'value="1.125"' in admin.page("/admin/settings/imbalance?lang=en").text
