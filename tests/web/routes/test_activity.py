@@ -59,7 +59,15 @@ def test_every_kind_of_event_can_be_shown_and_paged_back_to(empty_site):
     viewer = empty_site.visitor("viewer")
     newest = viewer.page("/activity?everything=1")
     assert words(newest).count("Removed the user u") == 49 and "Imported 2" not in words(newest)
-    address = newest.text.split('rel="next" href="')[1].split('"')[0].replace("&amp;", "&")
-    older = words(viewer.page(address))
-    assert "Imported 2" in older and "Removed the user u" not in older and "Older" not in older
+    with workspace.database.read() as session:
+        stored = session.connection().exec_driver_sql("select count(*) from event").scalar_one()
+    page, older = newest, ""
+    for _ in range((stored - 1) // 50):
+        page = viewer.page(
+            page.text.split('rel="next" href="')[1].split('"')[0].replace("&amp;", "&")
+        )
+        older += words(page)
+    assert (
+        "Imported 2" in older and "Removed the user u" not in older and "Older" not in words(page)
+    )
     assert [kind for kind in events.Event.__subclasses__() if kind.__name__ in older] == []
