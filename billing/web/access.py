@@ -78,7 +78,11 @@ class GuardedRoute(APIRoute):
                 wanted = visit.here() if request.method == "GET" else "/"
                 return see("/sign-in" + f"?{urlencode({'next': wanted})}" * (wanted != "/"))
             if rule.who not in (ANYONE, ANY_USER) and not visit.may(rule.who):
-                raise HTTPException(403, f"This needs the role {rule.who}, which you do not have.")
+                raise HTTPException(
+                    403,
+                    f"This needs the role {rule.who}, which you do not have. "
+                    "An administrator can give it to you.",
+                )
             if any(
                 "\0" in text for text in (request.scope["path"], *request.query_params.values())
             ):

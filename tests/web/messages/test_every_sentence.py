@@ -21,7 +21,7 @@ NEVER_SHOWN = (
     *("game/adjustments", "game/arrays", "game/game", "game/grades"),
     *("settlement/ledger/draft_digest", "store/copy_database", "store/schema"),
     *("workflow/admin/backup", "workflow/admin/create_workspace", "workflow/admin/demo"),
-    "workflow/api_access/operations",
+    *("store/inputs/extract", "workflow/api_access/operations", "workflow/chunks/chunk_cache"),
     # For the log: the portal's error pages have words of their own.
     *(
         "web/portal/documents",
@@ -40,7 +40,7 @@ NOT_MESSAGES = re.compile(
     r"|default-src .*|attachment; .*|.* add @allow|billing (import FILE\.\.\.|\0 \0|\w+ \0( --.*)?)"
     # Words that are looked for in files.
     r"|yyyy-.*|xmlns.*|too many pixels|cut short|a0\d .*|z utc .*|ces?t \w+|i alt|grand total"
-    r"|Delivery \w+|O\w+shore Wind|Day-ahead Price .*"
+    r"|Delivery \w+|O\w+shore Wind|Day-ahead Price .*|.*\]wh"
     # The test mail, and the note in a month's zip.
     r"|Billing: test mail|Mail from \0 works\.|\0 sent this\.|These files are not made yet.*"
 )

@@ -80,3 +80,41 @@ def test_rows_to_import_are_not_translated():
     danish = "Hvis kunden fik leveret el dengang, så importér også denne række:"
     assert plain_message(offer, "da") == f"{danish}\n{rows}"
     assert message(offer, "da") == f'{danish}<code class="rows" tabindex="0">{rows}</code>'
+
+
+@pytest.mark.parametrize(
+    ("english", "danish"),
+    [
+        (
+            "This needs the role finance, which you do not have.",
+            "Det kræver rollen økonomi, som du ikke har.",
+        ),
+        (
+            "page: Input should be a valid integer, unable to parse string as an integer.",
+            "page skal være et helt tal.",
+        ),
+        ("q: String should have at most 200 characters.", "q må højst have 200 tegn."),
+        (
+            "Consumer A's fee_per_month is 1,000 EUR a month, where 25 was last billed. "
+            "It came with import 18, Change of terms: Point to Point ApS.",
+            "Hos kunde A er abonnementet 1.000 EUR pr. måned, hvor der sidst blev faktureret 25. "
+            "Det kom med import 18, Ændring af vilkår: Point to Point ApS.",
+        ),
+        ("New consumer: Bank of Fyn", "Ny kunde: Bank of Fyn"),
+        ("april to may.csv", "april to may.csv"),
+        (
+            "Energi Data Service Elspotprices 2024-01-01 to 2024-01-31",
+            "Energi Data Service Elspotprices, 1. januar 2024 til 31. januar 2024",
+        ),
+        (
+            "Batch 2 is exported: 2 documents, E-000016 to E-000017.",
+            "Kladde 2 er eksporteret: 2 bilag, E-000016 til E-000017.",
+        ),
+        (
+            "It came with import 3, april to may, consumers.csv.",
+            "Det kom med import 3, april to may, consumers.csv.",
+        ),
+    ],
+)
+def test_our_words_are_put_in_danish_and_a_users_are_not(english, danish):
+    assert plain_message(english, "da") == danish
