@@ -1,6 +1,7 @@
 """What release 1.0 stored opens whole, and an upgrade alone changes nothing."""
 
 import csv
+import math
 from decimal import Decimal as D
 
 from billing.workflow.access.logins import sign_in
@@ -14,6 +15,9 @@ def as_released(now, then):
         return {key: as_released(now[key], then[key]) for key in now if key in then}
     if isinstance(now, list) and isinstance(then, list) and len(now) == len(then):
         return list(map(as_released, now, then))
+    # Money is text. The last bits of a float, such as a stable grade, depend on the processor.
+    if isinstance(now, float) and isinstance(then, float) and math.isclose(now, then, rel_tol=1e-12):
+        return then
     return now
 
 

@@ -161,7 +161,8 @@ def days_taken_out(
         yield GrossError(
             what=f"Consumer {old.consumer_id} was billed for {', '.join(meters)} from {days[0]} to "
             f"{days[-1]}, which no contract now covers, so that is credited.",
-            cause="The likely cause is a row that replaced the period that it overlaps. If the "
-            f"consumer was supplied then, import this row too:\n{as_rows(parts or [old])}",
+            cause="The likely cause is a wrong end day, or a row that replaced the period that it "
+            f"overlaps. If the consumer was supplied then, import this row too:\n"
+            f"{as_rows(parts or [old])}",
             subjects=(old.consumer_id,),
         )

@@ -19,7 +19,7 @@ from billing.workflow.workspace import Workspace
 
 
 @dataclass(frozen=True, eq=False)
-class Accounts:
+class CurrentAccounts:
     """Shared between threads, so nothing in it may be changed.
 
     Attributes:
@@ -47,7 +47,7 @@ class Accounts:
         return self._states[today]
 
 
-_KEPT: WeakKeyDictionary[Database, Accounts] = WeakKeyDictionary()
+_KEPT: WeakKeyDictionary[Database, CurrentAccounts] = WeakKeyDictionary()
 _WORKING = threading.Lock()
 
 
@@ -57,7 +57,7 @@ def accounts_version(workspace: Workspace) -> Hashable:
         return payment_reads.version(session)
 
 
-def current_accounts(workspace: Workspace) -> Accounts:
+def current_accounts(workspace: Workspace) -> CurrentAccounts:
     """One quick query, but for the first call after a change, which works all of them out."""
     kept = _KEPT.get(workspace.database)
     if kept and kept.version == accounts_version(workspace):
@@ -69,7 +69,7 @@ def current_accounts(workspace: Workspace) -> Accounts:
             items = (item for one in books.accounts.values() for item in one.items if item.month)
             documents = {books.by_number[item.number].sequence: item for item in items}
             days = [books.coverage.last_day] if books.coverage else [p.day for p in books.payments]
-            kept = Accounts(version, books.accounts, documents, max(days, default=None))
+            kept = CurrentAccounts(version, books.accounts, documents, max(days, default=None))
             _KEPT[workspace.database] = kept
         return kept
 

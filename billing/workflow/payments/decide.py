@@ -72,7 +72,8 @@ def _shares(
     books: Receivables, amount: Decimal, targets: Sequence[str]
 ) -> tuple[PaymentShare, ...]:
     targets = list(dict.fromkeys(targets))
-    if targets and all("=" in one and one not in books.parties for one in targets):
+    with_part = ["=" in one and one not in books.parties for one in targets]
+    if targets and all(with_part):
         parts = [one.rpartition("=") for one in targets]
         shares = tuple(
             share
@@ -84,7 +85,7 @@ def _shares(
         return shares
     if len(targets) == 1 and targets[0] not in books.by_number and targets[0] in books.parties:
         return (PaymentShare(targets[0], amount),)
-    if not (shares := shares_for(amount, [_claim(books, one) for one in targets])):
+    if any(with_part) or not (shares := shares_for(amount, [_claim(books, t) for t in targets])):
         raise BillingError(
             "Name the documents of one consumer, or give each its part, like 000012=100.00."
         )

@@ -4,6 +4,7 @@ import subprocess
 import sys
 import time
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from functools import cache
 
 import psutil
@@ -95,6 +96,11 @@ def test_a_dask_worker_killed_midway_loses_nothing(tmp_path, billing):
         address = json.loads(announced.read_text())["address"]
         client = running.enter_context(Client(address, set_as_default=False))
         client.wait_for_workers(2, timeout=120)
+
+        fast, some = replace(THEME, engine="plutoprint"), list(numbered(3))
+        printed = [one.pdf for one in render_all(some, fast, dask_scheduler=address)]
+        assert printed == [invoice_pdf(one, fast) for one in some]
+        assert not any(client.run(lambda: "weasyprint" in sys.modules).values())
 
         rendering = render_all(numbered(COUNT), THEME, dask_scheduler=address)
         results = [next(rendering) for _ in range(5)]

@@ -242,8 +242,8 @@ def test_the_audit_and_verify_find_a_meter_that_was_priced_wrongly(pool, monkeyp
     bring(pool, RECORDS, LINKS)
     right = meter_lines.MeterPricing.meters
 
-    def wrong(self, row):
-        one, *others = right(self, row)
+    def wrong(self, *row):
+        one, *others = right(self, *row)
         if fault == "tax":
             return replace(one, tax=Tax(one.tax.total, one.tax.total, Decimal(0))), *others
         line, *rest = one.lines

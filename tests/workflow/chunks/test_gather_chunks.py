@@ -153,6 +153,7 @@ def test_a_pool_in_chunks_is_issued_revised_and_verified(pool):
     with in_chunks(2):
         assert [drafted(pool, month) for month in (MAY, JUNE)] == whole
         issue(pool, str(MAY), reason="Checked")
+        pool("render", str(MAY))
         pool("verify")
         drafted(pool, JUNE)
     assert [one.name for one in (pool.folder / "cache").iterdir()] == [str(JUNE)]

@@ -217,22 +217,22 @@ def test_the_console_says_that_written_mail_reached_nobody(billing, portfolio, s
     issue(portfolio.into(billing), "2024-05")
     billing("send", "2024-05")
     with Site(billing) as site:
-        add_user(site.workspace, name="viewer", roles=["viewer"], password=PASSWORD)
+        add_user(site.workspace, name="desk", roles=["operations"], password=PASSWORD)
 
     def pages():
         with Site(billing) as site:
-            visitor = site.visitor("viewer")
+            visitor = site.visitor("desk")
             addresses = ("/months/2024-05/documents", "/consumer?id=C", "/")
             return [words(visitor.get(one)) for one in addresses]
 
     month, consumer, overview = pages()
-    assert "3 mails were only written" in overview and "send 2024-05 --written" in overview
+    assert "3 mails were only written" in overview
     assert "3 mails were only written to files, and reached nobody. No mail server" in month
-    assert "in billing.toml. Then run billing send 2024-05 --written to mail them." in month
+    assert "an administrator can set one" in month and "Mail those of" not in month
     assert "1 mail was only written to a file, and reached nobody. No mail server" in consumer
     billing.configure("mail", **server.settings)
     month, *_ = pages()
-    assert "billing send 2024-05 --written" in month and "No mail server" not in month
+    assert "Mail those of May 2024 now" in month and "No mail server" not in month
     billing("send", "2024-05", "--written")
     assert not any("nobody" in page for page in pages())
 

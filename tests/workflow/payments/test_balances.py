@@ -115,6 +115,7 @@ def test_an_amount_or_a_name_only_suggests_and_a_person_decides(books):
     books("match", by_amount["id"], "000002", *WHY)
     for targets, words in [
         (("000001", "000003"), "give each its part"),
+        (("000001=10", "C"), "give each its part"),
         (("A=10", "C=10"), "sum to 20.00"),
         (("A=NaN", "C=10"), "not an amount"),
         (("000009",), "no document or consumer"),
