@@ -162,6 +162,11 @@ class Game:
         return rows
 
     @cached_property
+    def shared_penalty_rows(self) -> Floats:
+        """`penalty_rows`, read-only. All searches use this one, as it is as large as the game."""
+        return read_only(self.penalty_rows())
+
+    @cached_property
     def penalty_scale(self) -> Floats:
         """(T,) per MWh, from the pool's spread to the other; 0 if nobody is on the other side."""
         scale = np.where(self.net > 0, -1.0, 1.0) * self.netting_value

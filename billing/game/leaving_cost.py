@@ -37,7 +37,12 @@ class LeavingCost:
 
 
 def stable_at_leaving_cost(
-    game: Game, charges: ArrayLike, *, effort: int = 1, prices: ArrayLike | None = None
+    game: Game,
+    charges: ArrayLike,
+    *,
+    effort: int = 1,
+    prices: ArrayLike | None = None,
+    near: ArrayLike | None = None,
 ) -> LeavingCost | None:
     """The least proven ε with excess + ε × consumption ≥ 0 for every group.
 
@@ -50,6 +55,7 @@ def stable_at_leaving_cost(
         effort: As in `check_stability`. If it runs out, the figure is higher but still proven.
         prices: (T,) per MWh, from an earlier proof. The figure is no higher than they prove, and
             with an effort of 0 no solver is run.
+        near: (T,) per MWh, the proof for a game much like this one. It only saves time.
 
     Returns:
         None if no leaving cost is proven to help, as when a member that consumes nothing is
@@ -62,7 +68,8 @@ def stable_at_leaving_cost(
         return _by_listing(game, amounts)
     best = None
     known = [] if prices is None else [checked("prices", prices, game.net.shape)]
-    solved = prices_for_least_cost(game, amounts, _CEILING, effort)
+    start = None if near is None else checked("near", near, game.net.shape)
+    solved = prices_for_least_cost(game, amounts, _CEILING, effort, start)
     for tried in chain(plain_prices(game), known, solved):
         cost = _rounded_up(_steepest(amounts - game.valued_at(tried), game.consumption))
         lower = best is None or cost < best.per_mwh
@@ -74,13 +81,13 @@ def stable_at_leaving_cost(
 
 
 def prices_for_least_cost(
-    game: Game, charges: Floats, ceiling: float, effort: int
+    game: Game, charges: Floats, ceiling: float, effort: int, near: Floats | None = None
 ) -> Iterator[Floats]:
     """Prices (T,) on the way to the least leaving cost, given up if that is above `ceiling`."""
     # No leaving cost makes room for those who consume nothing, so they share half the tolerance.
     without = game.consumption <= 0
     forgiven = without * (TOLERANCE / 2 / max(1, int(without.sum())))
-    return lowest_level(game, charges - forgiven, game.consumption, ceiling, effort)
+    return lowest_level(game, charges - forgiven, game.consumption, ceiling, effort, near)
 
 
 def _by_listing(game: Game, charges: Floats) -> LeavingCost | None:

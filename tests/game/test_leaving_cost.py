@@ -115,7 +115,11 @@ def test_adding_members_in_rounds_ends_where_solving_for_all_does(monkeypatch, n
     whole = repair(game, charges, leaving_cost=least / 2)
     monkeypatch.setattr(program, "_WHOLE", 0)
     monkeypatch.setattr(program, "_JOINING", 10)
-    assert stable_at_leaving_cost(game, charges).per_mwh == approx(least, rel=1e-3)
+    monkeypatch.setattr(interior_point, "_WORTH_A_THREAD", 0)
+    found = stable_at_leaving_cost(game, charges)
+    assert found.per_mwh == approx(least, rel=1e-3)
+    for near in (found.prices, game.pool_spread, -game.pool_spread):
+        assert stable_at_leaving_cost(game, charges, near=near).per_mwh == approx(least, rel=1e-3)
     assert moved(repair(game, charges, leaving_cost=least / 2)) == approx(moved(whole), rel=0.01)
 
 

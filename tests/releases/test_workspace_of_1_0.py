@@ -16,7 +16,11 @@ def as_released(now, then):
     if isinstance(now, list) and isinstance(then, list) and len(now) == len(then):
         return list(map(as_released, now, then))
     # Money is text. The last bits of a float, such as a stable grade, depend on the processor.
-    if isinstance(now, float) and isinstance(then, float) and math.isclose(now, then, rel_tol=1e-12):
+    if (
+        isinstance(now, float)
+        and isinstance(then, float)
+        and math.isclose(now, then, rel_tol=1e-12)
+    ):
         return then
     return now
 

@@ -9,6 +9,7 @@ matrix product and one Cholesky factorisation.
 """
 
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,6 +24,7 @@ _SMALL = 1e-3
 # Once the gap is this small, further steps meet the constraints no better.
 _NOISE = 1e-8
 _TO_BOUNDARY = 0.995
+_WORTH_A_THREAD = 500_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -158,8 +160,7 @@ def _factored(
     from scipy.linalg import cho_factor, cho_solve
 
     wide = len(diagonal) <= len(freedom)
-    half = rows * np.sqrt(freedom) if wide else rows.T / np.sqrt(diagonal)
-    normal = half @ half.T
+    normal = _gram(rows, np.sqrt(freedom)) if wide else _gram(rows.T, 1 / np.sqrt(diagonal))
     # The small extra keeps the factorisation going where members are copies of each other.
     on_diagonal = normal.diagonal() * (1 + 1e-13) + (diagonal if wide else 1 / freedom)
     np.fill_diagonal(normal, on_diagonal)
@@ -173,6 +174,22 @@ def _factored(
         return u, (right - rows @ u) / diagonal
 
     return moves
+
+
+def _gram(rows: Floats, scale: Floats) -> Floats:
+    """A @ A.T for A = rows × scale. A large one is always the sum of two, on any machine."""
+
+    def of(columns: slice) -> Floats:
+        part = rows[:, columns] * scale[columns]
+        return part @ part.T
+
+    if rows.size < _WORTH_A_THREAD:
+        return of(slice(None))
+    with ThreadPoolExecutor(1) as thread:
+        first = thread.submit(of, slice(len(scale) // 2))
+        normal = of(slice(len(scale) // 2, None))
+    normal += first.result()
+    return normal
 
 
 def _reach(values: Floats, change: Floats) -> float:

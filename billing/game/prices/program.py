@@ -21,13 +21,19 @@ _JOINING = 400
 
 
 def lowest_level(
-    game: Game, charges: Floats, lift: Floats, ceiling: float, effort: int
+    game: Game,
+    charges: Floats,
+    lift: Floats,
+    ceiling: float,
+    effort: int,
+    near: Floats | None = None,
 ) -> Iterator[Floats]:
     """Prices (T,) on the way to the lowest level ≥ 0 with charges − level × lift ≤ Δ @ λ.
 
-    It stops early where the level must be above `ceiling`.
+    It stops early where the level must be above `ceiling`. A large pool starts with the members
+    who are tightest at the prices `near`.
     """
-    return _rounds(game, charges, lift, np.zeros(game.size), ceiling, effort)
+    return _rounds(game, charges, lift, np.zeros(game.size), ceiling, effort, near)
 
 
 def least_transfers(game: Game, charges: Floats, weights: Floats, effort: int) -> Iterator[Floats]:
@@ -36,18 +42,30 @@ def least_transfers(game: Game, charges: Floats, weights: Floats, effort: int) -
 
 
 def _rounds(
-    game: Game, charges: Floats, lift: Floats, weights: Floats, ceiling: float, effort: int
+    game: Game,
+    charges: Floats,
+    lift: Floats,
+    weights: Floats,
+    ceiling: float,
+    effort: int,
+    near: Floats | None = None,
 ) -> Iterator[Floats]:
     """Solve for some members, add those whom the solution fails most, and repeat."""
     needs, scale = charges - game.marginal_price_charges, game.penalty_scale
     if not (effort and scale.any() and lift.any() and (needs > 0).any()):
         return
-    everyone = Constraints(game.penalty_rows(), needs, lift, weights)
+    everyone = Constraints(game.shared_penalty_rows, needs, lift, weights)
     sizes, work = everyone.sizes(), _WORK * effort
     chosen, unmet = np.zeros(game.size, dtype=bool), needs
     # While many members are still to join, a rough solution serves to choose them.
     rough = game.size > _WHOLE
     joining = _JOINING if rough else game.size
+    if rough and near is not None:
+        unmet = charges - game.valued_at(near)
+        levels = unmet[lift > 0] / lift[lift > 0]
+        # The median of the highest, so that a few changed members do not move it.
+        unmet -= lift * np.median(np.sort(levels)[-_JOINING // 10 :])
+        rough, joining = False, 2 * _JOINING
     while True:
         count = int(chosen.sum())
         while _USUAL_STEPS * (a_step := _step_work(count + joining, everyone)) > work:

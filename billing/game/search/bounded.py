@@ -30,7 +30,7 @@ class BoundedSearch:
 
     def __init__(self, game: Game, effort: int, prices: Floats | None = None) -> None:
         self._game = game
-        self._rows = game.penalty_rows()
+        self._rows = game.shared_penalty_rows
         self._work = _WORK * effort
         self.dive = descent_work(*self._rows.shape) / max(self._work, 1.0)
         self.thorough = self.dive <= 1

@@ -151,9 +151,16 @@ def share_out(pool: Pool, grades: Sequence[Decimal]) -> tuple[Sharing, list[Shar
 
 
 def share_out_with_proofs(
-    pool: Pool, grades: Sequence[Decimal], *, least_leaving_cost: bool = True
+    pool: Pool,
+    grades: Sequence[Decimal],
+    *,
+    least_leaving_cost: bool = True,
+    earlier: Proofs | None = None,
 ) -> tuple[Sharing, list[Share], Proofs]:
-    """In a large pool the least leaving cost takes longer than all the rest."""
+    """In a large pool the least leaving cost takes longer than all the rest.
+
+    The `earlier` proofs of a draft that this one replaces make it quicker.
+    """
     if not pool.members:
         return _of_nobody(pool), [], Proofs()
     game, terms, ids = pool.game, pool.terms, list(pool.rows)
@@ -163,7 +170,9 @@ def share_out_with_proofs(
 
     least = None
     if least_leaving_cost:
-        least = netting.stable_at_leaving_cost(game, blend, effort=effort)
+        near = earlier.leaving_cost if earlier else None
+        near = near if near and len(near) == len(game.net) else None  # The step may have changed.
+        least = netting.stable_at_leaving_cost(game, blend, effort=effort, near=near)
     known = least.prices if least else None
     stable_grades = netting.stable_grades(game, found.amounts, effort=effort, leaving_cost=cost)
     checked = netting.check_stability(game, blend, effort=effort, leaving_cost=cost, prices=known)

@@ -69,13 +69,21 @@ def settle(pool: Pool, rates: ExpectedRates, *, least_leaving_cost: bool = True)
 
 
 def settle_imbalance(
-    pool: Pool, rates: ExpectedRates, usages: Sequence[Usage], *, least_leaving_cost: bool = True
+    pool: Pool,
+    rates: ExpectedRates,
+    usages: Sequence[Usage],
+    *,
+    least_leaving_cost: bool = True,
+    earlier: Proofs | None = None,
 ) -> tuple[Settlement, list[ImbalancePart]]:
     """All that takes the whole pool. The settlement has no statements yet."""
     sharing, shares, proofs = None, None, Proofs()
     if not pool.provisional:
         sharing, shares, proofs = share_out_with_proofs(
-            pool, [one.grade for one in usages], least_leaving_cost=least_leaving_cost
+            pool,
+            [one.grade for one in usages],
+            least_leaving_cost=least_leaving_cost,
+            earlier=earlier,
         )
     parts = list(_parts(pool, rates, usages, shares))
     if sharing and parts:

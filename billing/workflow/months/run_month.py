@@ -13,6 +13,7 @@ from billing.settlement.ledger.fingerprints import Marks
 from billing.settlement.ledger.revision import Effect, Outcome, Revision, actual_rate
 from billing.settlement.money import total
 from billing.settlement.pooling.pool import Pool
+from billing.settlement.pooling.proofs import Proofs
 from billing.settlement.pricing.settle_pool import Settlement, settle_imbalance
 from billing.settlement.timeseries.calendar import Month
 from billing.settlement.timeseries.gaps import Waiting
@@ -73,7 +74,8 @@ def run_month(
                 return Run(month, state.draft, waiting=waiting)
             state = state.under_todays_rules()
             waiting = state.waiting
-            made = None if waiting or state.is_settled else make_draft(state)
+            earlier = revisions.proofs(session, state.draft) if state.draft and not anew else None
+            made = None if waiting or state.is_settled else make_draft(state, earlier=earlier)
         if not made and not state.draft:
             return Run(month, state.issued, waiting=waiting)
 
@@ -105,7 +107,7 @@ def run_month(
 
 
 def make_draft(
-    state: MonthState, *, least_leaving_cost: bool = True
+    state: MonthState, *, least_leaving_cost: bool = True, earlier: Proofs | None = None
 ) -> tuple[Revision, Settlement, dict[str, Marks]]:
     """Stores nothing. The month must not be waiting for data."""
     pool = state.gathered
@@ -114,7 +116,7 @@ def make_draft(
     state.workspace.progress(f"Settling {state.month}", 0, 0)
     drafts, terms = state.member_drafts, pool.terms
     settlement, parts = settle_imbalance(
-        pool, state.rates, drafts.usages, least_leaving_cost=least_leaving_cost
+        pool, state.rates, drafts.usages, least_leaving_cost=least_leaving_cost, earlier=earlier
     )
     records = [one.completed(part) for one, part in zip(drafts.records, parts, strict=True)]
     settlement = replace(settlement, statements=RecordedStatements(records))
