@@ -2,9 +2,13 @@
 
 from billing.web.background import Standing
 from billing.web.visit import Visit
-from billing.workflow.payments.current_accounts import Accounts, accounts_version, current_accounts
+from billing.workflow.payments.current_accounts import (
+    CurrentAccounts,
+    accounts_version,
+    current_accounts,
+)
 
 
-def accounts_for(visit: Visit) -> Standing[Accounts]:
+def accounts_for(visit: Visit) -> Standing[CurrentAccounts]:
     """Show it with `p.live`: `result.of(consumer_id)`, or `result.documents[sequence]`."""
     return visit.figures("accounts", accounts_version(visit.workspace), current_accounts)
