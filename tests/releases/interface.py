@@ -21,6 +21,8 @@ from billing.cli.commands import app
 from billing.settings import Settings
 from billing.web.app import create_app
 
+INHERITED = "inherited"
+
 
 def describe():
     return {
@@ -50,7 +52,7 @@ def _public_names(module):
     return {
         name: shape_of(value)
         for name, value in vars(module).items()
-        if not name.startswith("_") and not inspect.ismodule(value)
+        if name.isidentifier() and not name.startswith("_") and not inspect.ismodule(value)
         if getattr(value, "__module__", None) == module.__name__
         or name in assigned
         or name in getattr(module, "__all__", ())
@@ -77,7 +79,9 @@ def _class_shape(kind):
     if dataclasses.is_dataclass(kind):
         shape = dict.fromkeys(field.name for field in dataclasses.fields(kind)) | shape
     if inspect.isfunction(kind.__init__):
-        shape["__init__"] = _parameters(kind.__init__)
+        # A library's constructor changes with the library, whatever we do.
+        ours = any("__init__" in vars(base) for base in own)
+        shape["__init__"] = _parameters(kind.__init__) if ours else INHERITED
     return shape
 
 

@@ -54,6 +54,8 @@ def test_what_counts_as_a_break(old, new, broken):
 
 
 def differences(name, old, new):
+    if new == interface.INHERITED:
+        return
     if isinstance(old, list):
         if why := breaks(old, new) if isinstance(new, list) else "it is no function":
             yield f"{name}: {why}"
