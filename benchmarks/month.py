@@ -117,7 +117,7 @@ def _correct_one_meter(folder: Path) -> None:
 
 
 def _to_a_redraft(folder: Path, readings: Path, database: str) -> dict[str, float]:
-    baseline = apart(read_csv, readings)[0]
+    baseline = min(apart(read_csv, readings)[0] for _ in range(2))  # The first warms the cache.
     with empty_database(database, folder):
         importing, import_peak = import_all(folder)
         _, drafting, draft_peak = apart(billing, folder, "run", MONTH)

@@ -16,16 +16,23 @@ from billing.settlement.tariffs.price_list import UNLIKELY_TARIFF
 _TIMES = 9
 _UNIT = "The likely cause is a price in øre, or a misplaced decimal mark."
 
+# By key, one of a charge's lines, and the quantity and amount of them all.
+ChargeSums = dict[str, tuple[Line, Decimal, Decimal]]
+
 
 def odd_tariffs(
     pool: Pool,
+    now: ChargeSums,
     statements: Sequence[Statement],
     last_month: Mapping[str, Statement],
     issued: Mapping[str, Statement],
 ) -> Iterator[GrossError]:
-    """A price is in line if it is so with last month's, or with this month's as it was issued."""
+    """A price is in line if it is so with last month's, or with this month's as it was issued.
+
+    `now` is of the whole pool. Of the `statements`, only those with `has_many` are needed.
+    """
     currency, material = pool.terms.currency, HUNDRED_EUROS[pool.terms.currency]
-    now, *billed = map(_by_key, (statements, last_month.values(), issued.values()))
+    billed = [charge_sums(one.values()) for one in (last_month, issued)]
     for key, (line, quantity, amount) in now.items():
         name, earlier = f"Charge {key} ({line.text})", (one[key] for one in billed if key in one)
         were = [old_amount / old for _, old, old_amount in earlier if old and old_amount]
@@ -68,7 +75,7 @@ def _lapsed(
     now: Iterable[str], last_month: Iterable[Statement], material: Decimal | int
 ) -> Iterator[GrossError]:
     """A new code of the same owner and type is taken for the successor."""
-    before = _by_key(last_month)
+    before = charge_sums(last_month)
     succeeded = {tuple(key.split(":")[:2]) for key in now if key not in before}
     for key in sorted(before.keys() - now):
         line, _, amount = before[key]
@@ -81,13 +88,26 @@ def _lapsed(
             )
 
 
-def _by_key(statements: Iterable[Statement]) -> dict[str, tuple[Line, Decimal, Decimal]]:
-    """One of each charge's lines, and the quantity and amount of them all."""
-    found: dict[str, tuple[Line, Decimal, Decimal]] = {}
-    for line in (line for one in statements for line in one.lines if is_linked(line.key)):
-        _, quantity, amount = found.get(line.key, (line, ZERO, ZERO))
-        found[line.key] = line, quantity + line.quantity, amount + line.amount
+def charge_sums(statements: Iterable[Statement]) -> ChargeSums:
+    lines = (line for one in statements for line in one.lines if is_linked(line.key))
+    return added_up((line, line.quantity, line.amount) for line in lines)
+
+
+def added_up(sums: Iterable[tuple[Line, Decimal, Decimal]]) -> ChargeSums:
+    found: ChargeSums = {}
+    for line, quantity, amount in sums:
+        _, quantities, amounts = found.get(line.key, (line, ZERO, ZERO))
+        found[line.key] = line, quantities + quantity, amounts + amount
     return found
+
+
+def has_many(statement: Statement) -> bool:
+    """Whether a meter is billed a subscription or fee so many times that it may be a mistake."""
+    return any(_is_many(line) for meter in statement.meters for line in meter.lines)
+
+
+def _is_many(line: Line) -> bool:
+    return line.unit != "kWh" and line.quantity >= _TIMES
 
 
 def _odd_quantities(
@@ -96,7 +116,7 @@ def _odd_quantities(
     odd: dict[str, list[tuple[str, str, Line]]] = defaultdict(list)
     for one in statements:
         for meter, line in ((m, line) for m in one.meters for line in m.lines):
-            if line.unit != "kWh" and line.quantity >= _TIMES:
+            if _is_many(line):
                 earlier = before[one.consumer_id].meters if one.consumer_id in before else ()
                 lines = (old for m in earlier if m.id == meter.id for old in m.lines)
                 if not any(o.key == line.key and o.quantity * 2 > line.quantity for o in lines):

@@ -33,7 +33,7 @@ _OTHERS = {
 }
 _OURS = {
     *("ChunkResult", "MemberDrafts", "SupplyRecord", "Usage", "Cause", "Gathered", "PackedRows"),
-    *("ChunkFindings", "Metering", "Outlier", "Kind", "MadeBids", "ComputedBid"),
+    *("ChunkFindings", "Metering", "Outlier", "Kind", "MadeBids", "ComputedBid", "Line", "Portion"),
 }
 
 

@@ -1,17 +1,17 @@
 """The work on one chunk of a pool. It needs no database or disk, so any worker can do it."""
 
 import pickle
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from billing.settlement.audit.against_last_bill import odd_energy, odd_prices
 from billing.settlement.audit.gross_errors import with_odd_bids
+from billing.settlement.audit.odd_tariffs import ChargeSums, added_up, charge_sums, has_many
 from billing.settlement.ledger.causes import consumer_marks
 from billing.settlement.ledger.fingerprints import Marks, consumer_fingerprints
 from billing.settlement.pooling.build_pool import Gathered
 from billing.settlement.pooling.pool import Pool
 from billing.settlement.pooling.pool_chunks import Chunk, gather_chunk
-from billing.settlement.pricing.line_kinds import is_linked
 from billing.settlement.pricing.statement import Statement
 from billing.settlement.pricing.supply_lines import Usage, supply_statements
 from billing.store.codec import decode
@@ -34,18 +34,24 @@ class MemberDrafts:
     Attributes:
         doubted: The consumers in whom a check has found something, or might with the whole pool
             in view. Only they are checked again, to put it in words.
+        charges: The sums of the linked charges, which are checked over the whole pool.
     """
 
     records: list[SupplyRecord] = field(default_factory=list)
     usages: list[Usage] = field(default_factory=list)
     marks: dict[str, Marks] = field(default_factory=dict)
     doubted: set[str] = field(default_factory=set)
+    charges: ChargeSums = field(default_factory=dict)
 
     def extend(self, later: "MemberDrafts") -> None:
         self.records.extend(later.records)
         self.usages.extend(later.usages)
         self.marks.update(later.marks)
         self.doubted.update(later.doubted)
+        self.add_charges(later.charges)
+
+    def add_charges(self, more: ChargeSums) -> None:
+        self.charges.update(added_up((*self.charges.values(), *more.values())))
 
 
 @dataclass(frozen=True, slots=True)
@@ -82,6 +88,7 @@ def draft_members(pool: Pool, before: BilledBefore) -> MemberDrafts:
     for statement, usage in supply_statements(pool):
         found.records.append(SupplyRecord.of(statement))
         found.usages.append(usage)
+        found.add_charges(charge_sums([statement]))
         if _is_doubted(pool, statement, before):
             found.doubted.add(statement.consumer_id)
     return found
@@ -89,19 +96,14 @@ def draft_members(pool: Pool, before: BilledBefore) -> MemberDrafts:
 
 def _is_doubted(pool: Pool, statement: Statement, before: BilledBefore) -> bool:
     key = statement.consumer_id
-    # Linked charges are held against last month's over the whole pool.
-    if _has_links([statement]):
-        return True
     last_month, issued = (
         {key: decode(Statement, texts[key])} if key in texts else {}
         for texts in (before.last_month, before.issued)
     )
     return (
-        _has_links(list(last_month.values()))
+        has_many(statement)
+        # With no link left, only the doubted's last month is read, and it must show what lapsed.
+        or (not pool.tariffs.schedules and bool(charge_sums(last_month.values())))
         or any(odd_prices([statement], [last_month, issued], pool.terms.currency))
         or (bool(last_month) and any(odd_energy(pool, [statement], last_month)))
     )
-
-
-def _has_links(statements: Sequence[Statement]) -> bool:
-    return any(is_linked(line.key) for one in statements for line in one.lines)

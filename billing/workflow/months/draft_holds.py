@@ -59,7 +59,9 @@ def _findings(state: MonthState, pool: Pool, settlement: Settlement) -> Iterator
         odd_series(pool, doubted),
         odd_energy(pool, statements, last_month),
         odd_prices(statements, [last_month, state.issued_statements], pool.terms.currency),
-        odd_tariffs(pool, statements, last_month, state.issued_statements),
+        odd_tariffs(
+            pool, state.member_drafts.charges, statements, last_month, state.issued_statements
+        ),
     )
     if state.issued and state.inputs.terms_changed(
         after_source=state.issued.last_source, by=state.month.last_day

@@ -235,7 +235,9 @@ def test_a_consumer_signs_in_from_a_mail_and_downloads_a_bill(site, mail):
         check_axe(page)
         page.get_by_role("link", name="Use", exact=True).click()
         page.locator(".plot a").nth(2).click()
-        expect(page.get_by_role("heading", level=2)).to_have_text(re.compile("^Wednesday,? 3 April 2024$"))
+        expect(page.get_by_role("heading", level=2)).to_have_text(
+            re.compile("^Wednesday,? 3 April 2024$")
+        )
         expect(page.get_by_text(meter("A"))).to_be_visible()
         page.get_by_role("link", name="Dansk").click()
         page.get_by_role("button", name="Log ud").click()
