@@ -51,8 +51,8 @@ IDLE, FETCH, AFTER, REVIEW, BALANCES = WORK = (
     "The daily review",
     "Reminders and overdue invoices",
 )
-# Balances are worked out from every invoice and payment, once a day.
-MAY_GROW = {BALANCES}
+# Once a day, the review lists every month, and balances come from every invoice and payment.
+MAY_GROW = {REVIEW, BALANCES}
 
 Seconds = dict[str, float]
 
