@@ -108,6 +108,15 @@ def test_what_prices_prove_holds_for_the_worst_group_of_all(game, no_tree):
         assert reference.lowest_excess_by_milp(game, net) >= -0.005
 
 
+@pytest.mark.parametrize("column", [0, 1])
+def test_an_overflow_in_either_thread_is_raised(monkeypatch, column):
+    monkeypatch.setattr(interior_point, "_WORTH_A_THREAD", 0)
+    rows = np.ones((1, 2))
+    rows[0, column] = 1e300
+    with np.errstate(over="raise"), pytest.raises(FloatingPointError):
+        interior_point._gram(rows, rows[0])
+
+
 def test_adding_members_in_rounds_ends_where_solving_for_all_does(monkeypatch, no_tree):
     game = make("ordinary", 150, intervals=60)
     charges = hybrid(game)

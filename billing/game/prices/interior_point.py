@@ -10,6 +10,7 @@ matrix product and one Cholesky factorisation.
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
 from dataclasses import dataclass
 
 import numpy as np
@@ -186,7 +187,8 @@ def _gram(rows: Floats, scale: Floats) -> Floats:
     if rows.size < _WORTH_A_THREAD:
         return of(slice(None))
     with ThreadPoolExecutor(1) as thread:
-        first = thread.submit(of, slice(len(scale) // 2))
+        # The context holds `np.errstate`, by which an overflow ends the method.
+        first = thread.submit(copy_context().run, of, slice(len(scale) // 2))
         normal = of(slice(len(scale) // 2, None))
     normal += first.result()
     return normal
