@@ -21,6 +21,9 @@ _NEXT = "The `next_cursor` of the page before."
 Limit = Annotated[int, Query(ge=1, le=1000, description="The most rows on a page.")]
 TextCursor = Annotated[str, Query(max_length=200, description=_NEXT)]
 NumberCursor = Annotated[str, Query(pattern="^[0-9]{1,9}$", description=_NEXT)]
+PaymentCursor = Annotated[
+    str, Query(pattern=r"^([0-9]{4}-[0-9]{2}-[0-9]{2}\.P.+)?$", max_length=200, description=_NEXT)
+]
 DryRun = Annotated[bool, Query(description="Only say what would happen; store nothing.")]
 # PostgreSQL cannot hold the character 0.
 Text = Annotated[str, Field(min_length=1, max_length=200, pattern=r"^[^\x00]*$")]
@@ -50,10 +53,6 @@ def _day(text: object) -> date:
 PathMonth = Annotated[Month, Depends(_month)]
 Day = Annotated[date, BeforeValidator(_day)]
 PathDay = Annotated[Day, Path(examples=["2024-05-31"])]
-
-
-def cursor_like(pattern: str) -> Any:
-    return Query(pattern=pattern, max_length=200, description=_NEXT)
 
 
 def answer(model: BaseModel) -> Response:

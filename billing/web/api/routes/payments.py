@@ -10,7 +10,16 @@ from billing.json_models.api import DecisionJson, PageJson
 from billing.json_models.payments import BalancesJson, PaymentJson
 from billing.web.api.access import ANY_ROLE, Calling, allow, api_router
 from billing.web.api.background_work import ApiOrder, Ordering
-from billing.web.api.parameters import PAGE, Day, Limit, ReasonBody, Text, answer, cursor_like, page
+from billing.web.api.parameters import (
+    PAGE,
+    Day,
+    Limit,
+    PaymentCursor,
+    ReasonBody,
+    Text,
+    answer,
+    page,
+)
 from billing.workflow.payments import decide
 from billing.workflow.payments import show_balances as showing
 from billing.workflow.workspace import Workspace
@@ -37,7 +46,7 @@ def get_balances(
 def list_payments(
     caller: Calling,
     consumer_id: Annotated[str | None, Query(description="Only this consumer's.")] = None,
-    cursor: Annotated[str, cursor_like(r"^([0-9]{4}-[0-9]{2}-[0-9]{2}\.P.+)?$")] = "",
+    cursor: PaymentCursor = "",
     limit: Limit = PAGE,
 ) -> Response:
     """What the imported bank statements hold, the newest first, and whose each payment is."""
