@@ -21,7 +21,7 @@ def main() -> None:
     gc.set_threshold(100_000, 2, 20)
     atexit.register(gc.freeze)  # or Python searches all that was loaded for cycles as it ends
     # Our matrix products are many and small. On a busy machine their threads wait for each other,
-    # which makes a draft ten times as slow. NumPy is loaded by now; SciPy and workers come later.
+    # which slows a draft severalfold. NumPy is loaded by now; SciPy and workers come later.
     if "OPENBLAS_NUM_THREADS" not in os.environ:
         os.environ["OPENBLAS_NUM_THREADS"] = "1"
         threadpool_limits(1, "blas")

@@ -55,7 +55,8 @@ def stable_at_leaving_cost(
         effort: As in `check_stability`. If it runs out, the figure is higher but still proven.
         prices: (T,) per MWh, from an earlier proof. The figure is no higher than they prove, and
             with an effort of 0 no solver is run.
-        near: (T,) per MWh, the proof for a game much like this one. It only saves time.
+        near: (T,) per MWh, the proof for a game much like this one. It saves time in a large
+            pool, and may change the last decimal.
 
     Returns:
         None if no leaving cost is proven to help, as when a member that consumes nothing is
